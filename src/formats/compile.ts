@@ -1,7 +1,6 @@
 import { realpathSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import type { Origin, Position } from "../core/plan.js";
-import type { Settings } from "../core/settings.js";
 import { checkPlan } from "./check-plan.js";
 import { compilerFor } from "./detect.js";
 import { hasErrors, inReadingOrder, quoted, Report, startOf } from "./diagnostics.js";
@@ -12,11 +11,7 @@ import { withoutAbsent } from "./mapping.js";
 import { withSavedInputs } from "./saved-inputs.js";
 import { normalizeText, readText, UnreadableFile } from "./text.js";
 
-export interface CompileOptions {
-  workspace: string;
-  settings: Settings;
-  cwd: string;
-  env: CompileContext["env"];
+export interface CompileOptions extends Omit<CompileContext, "origin" | "subFlow"> {
   /** Compiled in place of the file's content. */
   text?: string;
 }
@@ -38,11 +33,11 @@ class Compilation {
     const text = report.reading(() => textOf(origin.file, given));
     if (text === undefined) return { diagnostics: report.diagnostics };
     const source = { file: origin.file, text };
-    const { workspace, settings, cwd, env } = this.options;
+    const { workspace, settings, cwd, env, syntaxes } = this.options;
     const chain = [...callers, realPath(origin.file)];
     const subFlow = (reference: string, at: Position): Promise<Compiled> => this.subFlow(reference, at, chain);
     const compile = await compilerFor(source);
-    const compiled = await compile(source, { origin, workspace, settings, cwd, env, subFlow });
+    const compiled = await compile(source, { origin, workspace, settings, cwd, env, syntaxes, subFlow });
     report.include(compiled.diagnostics);
     const { plan, reads = [] } = compiled;
     if (plan) {

@@ -7,11 +7,12 @@ import { MAX_RESULT_BYTES, type Result } from "../core/result.js";
 import { holds } from "../expressions/evaluate.js";
 import { type Product, type RunContext, type Suspension, WorkError } from "./context.js";
 import { judge } from "./judge.js";
-import { once, performKind } from "./kinds.js";
+import { kindOf } from "./kinds.js";
+import { lazy } from "./lazy.js";
 import type { Site } from "./site.js";
 import { after, at } from "./timers.js";
 
-export const loadHooks = once(() => import("./script/hooks.js"));
+export const loadHooks = lazy(() => import("./script/hooks.js"));
 
 /** One attempt of a run, from its scripts and its work to its outcome. It never throws. */
 export async function attempt(site: Site, outer: RunContext): Promise<Report<Result>> {
@@ -49,7 +50,8 @@ async function produce(site: Site, run: RunContext): Promise<Product | Suspensio
   const continues =
     assignment.items !== undefined || (block.work.kind === "approval" && assignment.answer !== undefined);
   if (!continues) await hooks?.runPre(run);
-  const given = await performKind(block.work.kind, block.work, run);
+  const { perform } = await kindOf(block.work).performer();
+  const given = await perform(block.work, run);
   return "type" in given || !hooks ? given : hooks.runPostAndValidate(run, given);
 }
 

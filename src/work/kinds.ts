@@ -1,35 +1,29 @@
-import type { Work } from "../core/work.js";
-import type { Performer, Product, RunContext, Suspension } from "./context.js";
+import type { WorkByKind } from "../core/work.js";
+import type { Syntax } from "../formats/rein/syntax.js";
+import { approval } from "./approval/kind.js";
+import { body } from "./body/kind.js";
+import { codingAgent } from "./coding-agent/kind.js";
+import { http } from "./http/kind.js";
+import type { Kind } from "./kind.js";
+import { model } from "./model/kind.js";
+import { protocol } from "./protocol/kind.js";
+import { script } from "./script/kind.js";
+import { shell } from "./shell/kind.js";
+import { value } from "./value/kind.js";
 
-type Kinds = { [W in Work as W["kind"]]: W };
-
-/** Each kind loads when a block of it first runs. */
-const PERFORMERS: { [K in keyof Kinds]: () => Promise<{ perform: Performer<Kinds[K]> }> } = {
-  approval: once(() => import("./approval/index.js")),
-  body: once(() => import("./body/index.js")),
-  "coding-agent": once(() => import("./coding-agent/index.js")),
-  http: once(() => import("./http/index.js")),
-  model: once(() => import("./model/index.js")),
-  protocol: once(() => import("./protocol/index.js")),
-  script: once(() => import("./script/index.js")),
-  shell: once(() => import("./shell/index.js")),
-  value: once(() => import("./value/index.js")),
+/** A new kind is one folder and one row here. In Rein's YAML, a block is of the first kind that claims it. */
+const KINDS: { [K in keyof WorkByKind]: Kind<WorkByKind[K]> } = {
+  shell,
+  http,
+  approval,
+  body,
+  "coding-agent": codingAgent,
+  script,
+  model,
+  value,
+  protocol,
 };
 
-export async function performKind<K extends keyof Kinds>(
-  kind: K,
-  work: Kinds[K],
-  run: RunContext,
-): Promise<Product | Suspension> {
-  const { perform } = await PERFORMERS[kind]();
-  return perform(work, run);
-}
+export const SYNTAXES: readonly Syntax[] = Object.values(KINDS).flatMap(({ syntax }) => syntax ?? []);
 
-// Even a module that is loaded already costs a trip through the loader.
-export function once<T>(load: () => Promise<T>): () => Promise<T> {
-  let loaded: Promise<T> | undefined;
-  return () => {
-    loaded ??= load();
-    return loaded;
-  };
-}
+export const kindOf = <K extends keyof WorkByKind>({ kind }: { kind: K }): Kind<WorkByKind[K]> => KINDS[kind];

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { shapeOf } from "../../src/core/graph/shape.js";
 import { backTargets } from "../../src/core/graph/vertex.js";
 import { compileFlow } from "../../src/formats/compile.js";
+import { SYNTAXES } from "../../src/work/kinds.js";
 import { ask, askAfter, compileRein } from "../support/flow-files.js";
 
 const fork = (name: string, left: string, right: string, more = {}) =>
@@ -157,7 +158,14 @@ test("whatever the phases say, exactly the routes to earlier blocks go back", as
         blocks[n].routing.again = `b${ancestor}`;
         returns.push(`b${n}>b${ancestor}`);
       }
-      const options = { workspace: "/no", settings: {}, cwd: "/no", env: {}, text: JSON.stringify({ blocks }) };
+      const options = {
+        workspace: "/no",
+        settings: {},
+        syntaxes: SYNTAXES,
+        cwd: "/no",
+        env: {},
+        text: JSON.stringify({ blocks }),
+      };
       const { vertices } = shapeOf((await compileFlow({ file: "f.yaml" }, options)).plan!);
       const found = vertices.flatMap((gate) => backTargets(gate).map((to) => `${gate.block.name}>${to.block.name}`));
       expect(found).toEqual(returns);

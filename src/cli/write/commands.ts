@@ -65,7 +65,8 @@ export function register(program: Command): void {
     .option(...ALWAYS_JSON_FLAG)
     .action(async ({ settings }: { settings?: boolean }) => {
       const { flowSchema, settingsSchema } = await import("../../formats/rein/json-schema.js");
-      printJson(settings ? settingsSchema() : flowSchema());
+      const { SYNTAXES } = await import("../../work/kinds.js");
+      printJson(settings ? settingsSchema() : flowSchema(SYNTAXES));
     });
 
   registerSkill(defineCommand(program, "skill", "install, list and remove skills", ["rein skill list"]));

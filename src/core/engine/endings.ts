@@ -6,13 +6,14 @@ import { successors, type Vertex } from "../graph/vertex.js";
 import { reach } from "../graph/walks.js";
 import type { Cell, Scope } from "./cells.js";
 import { type Ending, exitOf } from "./exits.js";
-import type { Machine } from "./machine.js";
+import type { Abort, Machine } from "./machine.js";
 import { hasLoopEnded } from "./readiness.js";
 
 // How runs and blocks end, and what their ends set in motion. The parts call each other:
 // an end may open a pass, which abandons runs, which ends them.
 
-type Abort = { status: "failed" | "cancelled"; error: string };
+const OVERTAKEN: Abort = { status: "cancelled", error: "a new pass took its place" };
+const HALTED: Abort = { status: "cancelled", error: "the task stopped before it could finish" };
 
 /** `leavesAs` decides the exit, where that differs from the ending that is recorded. */
 export function endRun(
@@ -77,7 +78,7 @@ function resetCells(
 ): void {
   machine.emit({ type: "blocks_reset", scope: scope.id, blocks: cells.map((cell) => cell.block.name), ...how });
   for (const cell of cells) {
-    abandon(machine, cell, "a new pass took its place");
+    abandon(machine, cell);
     machine.toExamine.push(cell);
   }
 }
@@ -85,19 +86,19 @@ function resetCells(
 /** Nothing new starts in the scope. Runs that are being performed finish, unless they are aborted. */
 export function halt(machine: Machine, scope: Scope, abort?: Abort): void {
   if (!scope.state.halted) machine.emit({ type: "scope_halted", scope: scope.id, halted: true });
-  for (const cell of scope.cells()) abandon(machine, cell, "the task stopped before it could finish", abort);
+  for (const cell of scope.cells()) abandon(machine, cell, abort);
   machine.toReview.push(scope);
 }
 
 /** Gives a cell up: at once if nothing of it is being performed, else when that reports. */
-export function abandon(machine: Machine, cell: Cell, reason: string, abort?: Abort): void {
+export function abandon(machine: Machine, cell: Cell, abort?: Abort): void {
   if (cell.activity === "none") return;
   if (!cell.state.run) {
     machine.move(cell, "none");
     return;
   }
   if (cell.activity !== "performing" && cell.activity !== "open") {
-    endStopped(machine, cell, abort ?? { status: "cancelled", error: reason });
+    endStopped(machine, cell, abort ?? (cell.state.run.stale ? OVERTAKEN : HALTED));
     return;
   }
   if (abort) machine.stretch.aborted.set(addressOf(cell.run), abort);
@@ -118,11 +119,8 @@ export function endStopped(machine: Machine, cell: Cell, { status, error }: Abor
 export function whyAbandoned(machine: Machine, cell: Cell): Abort | undefined {
   const aborted = machine.stretch.aborted.get(addressOf(cell.run));
   if (aborted) return aborted;
-  if (cell.state.run?.stale) return { status: "cancelled", error: "a new pass took its place" };
+  if (cell.state.run?.stale) return OVERTAKEN;
   if (!cell.scope.halted) return undefined;
-  const { status, error } = machine.state.stopping ?? {
-    status: "cancelled",
-    error: "the task stopped before it could finish",
-  };
+  const { status, error } = machine.state.stopping ?? HALTED;
   return { status, error };
 }

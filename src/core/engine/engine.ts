@@ -207,7 +207,7 @@ export class Engine {
     const machine = this.#machine;
     const abort = { status: "cancelled", error: "it was cancelled" } as const;
     for (const cell of everyCell(machine).filter((each) => names(target, each.run))) {
-      if (cell.state.run) abandon(machine, cell, abort.error, abort);
+      if (cell.state.run) abandon(machine, cell, abort);
       else if (cell.state.status === "waiting" && !cell.scope.halted) endBlock(machine, cell, "cancelled", abort.error);
     }
   }

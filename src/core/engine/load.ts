@@ -26,7 +26,7 @@ function loadScope(machine: Machine, scope: Scope): void {
     if (run.stage === "open") loadBody(machine, cell);
     else machine.move(cell, run.stage === "due" ? "queued" : run.stage);
     setTimer(machine, cell);
-    if (run.stale) abandon(machine, cell, "a new pass took its place");
+    if (run.stale) abandon(machine, cell);
   }
 }
 

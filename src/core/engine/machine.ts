@@ -12,6 +12,12 @@ export interface Decision {
   effects: Effect[];
 }
 
+/** How a run that was stopped from outside ends. */
+export interface Abort {
+  status: "failed" | "cancelled";
+  error: string;
+}
+
 /** What lasts for one owner's stretch of work, through changes of plan. */
 export interface Stretch {
   now: number;
@@ -24,7 +30,7 @@ export interface Stretch {
   draining: boolean;
   alone: "no" | "queued" | "granted";
   /** Runs that were told to stop, and the reason to record. */
-  aborted: Map<string, { status: "failed" | "cancelled"; error: string }>;
+  aborted: Map<string, Abort>;
   tickets: number;
 }
 

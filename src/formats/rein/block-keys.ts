@@ -4,6 +4,7 @@ import {
   anyNode,
   choice,
   duration,
+  type Field,
   flag,
   listOf,
   matching,
@@ -11,14 +12,13 @@ import {
   refine,
   shortOrLong,
   timeLimit,
-  type ValueOf,
   wholeNumber,
 } from "../fields.js";
-import { mapping, namedEntries, withoutAbsent } from "../mapping.js";
+import { mapping, namedEntries, type Written, withoutAbsent } from "../mapping.js";
 import { GATE_KEYS } from "./gate.js";
 import { GROUP } from "./group.js";
 import { LOGIC } from "./hooks.js";
-import { KIND_KEYS } from "./kinds/index.js";
+import { keysOf, type Syntax } from "./syntax.js";
 
 const JITTER = 0.25;
 
@@ -86,18 +86,18 @@ export const BLOCK_KEYS = {
   blocking_pause: about(flag, "Has no effect: a paused block always holds its dependents."),
 };
 
-export const BLOCK = mapping(BLOCK_KEYS, {
-  others: KIND_KEYS,
-  advice: {
-    id: 'did you mean "name"?',
-    after: 'did you mean "depends_on"?',
-    if: 'did you mean "when"?',
-    script: 'did you mean "run", or "custom" under "logic"?',
-    shell: 'did you mean "run"?',
-    retries: 'did you mean "retry"?',
-    system: 'a system prompt is a file in specialists/, which the key "specialist" names',
-    provider: 'write it before the model, as in model: "openai:gpt-4o"',
-  },
-});
+const ADVICE = {
+  id: 'did you mean "name"?',
+  after: 'did you mean "depends_on"?',
+  if: 'did you mean "when"?',
+  script: 'did you mean "run", or "custom" under "logic"?',
+  shell: 'did you mean "run"?',
+  retries: 'did you mean "retry"?',
+  system: 'a system prompt is a file in specialists/, which the key "specialist" names',
+  provider: 'write it before the model, as in model: "openai:gpt-4o"',
+};
 
-export type WrittenBlock = ValueOf<typeof BLOCK>;
+export type WrittenBlock = Written<typeof BLOCK_KEYS>;
+
+export const blockField = (syntaxes: readonly Syntax[]): Field<WrittenBlock> =>
+  mapping(BLOCK_KEYS, { others: keysOf(syntaxes), advice: ADVICE });

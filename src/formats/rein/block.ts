@@ -10,9 +10,9 @@ import type { WrittenBlock } from "./block-keys.js";
 import { toGate } from "./gate.js";
 import { toGroup } from "./group.js";
 import { DEFAULT_SCRIPT_TIMEOUT, hookScripts } from "./hooks.js";
-import type { BlockSite, Compiled, FlowSite } from "./kinds/kind.js";
 import { BLOCK_NAMES, ITEM_NAMES } from "./names.js";
 import type { Outline, Sketch } from "./outline.js";
+import type { BlockSite, Compiled, FlowSite } from "./syntax.js";
 import type { Templates } from "./templates.js";
 
 export interface BlockContext extends FlowSite {

@@ -13,16 +13,16 @@ import {
   shortOrLong,
   text,
   timeLimit,
-  type ValueOf,
   variableName,
   wholeNumber,
 } from "../fields.js";
-import { mapping, namedEntries } from "../mapping.js";
+import { mapping, namedEntries, type Written } from "../mapping.js";
 import { mcpServers } from "../mcp-keys.js";
 import { budget, PROVIDER_KEYS } from "../model-keys.js";
 import { entryOf, isEmpty } from "../yaml-node.js";
-import { BLOCK, type WrittenBlock } from "./block-keys.js";
+import { blockField, type WrittenBlock } from "./block-keys.js";
 import { GROUP } from "./group.js";
+import type { Syntax } from "./syntax.js";
 import { TRIGGERS } from "./triggers.js";
 
 const INPUT_TYPES = ["string", "number", "integer", "boolean", "array", "object"] as const;
@@ -44,65 +44,65 @@ const PROVIDER = mapping(
   { unknown: "warn" },
 );
 
-const blocks: Field<WrittenBlock[]> = {
+const listOfBlocks = (block: Field<WrittenBlock>): Field<WrittenBlock[]> => ({
   expects: "a list",
-  schema: { type: "array", minItems: 1, items: BLOCK.schema },
+  schema: { type: "array", minItems: 1, items: block.schema },
   read(node, name, report) {
     if (node.is !== "list" && !entryOf(node, "name")) {
       return mismatch(node, name, "a list", report, 'each block starts with "- name:"');
     }
     if (node.is === "list" && node.items.every(isEmpty))
       return report.error(node.at, "a flow needs at least one block");
-    return listOf(BLOCK).read(node, name, report);
+    return listOf(block).read(node, name, report);
   },
-};
+});
 
-export const FLOW = mapping(
-  {
-    name: about(text, "The name of a flow outside `flows/`. By default the file's."),
-    description: about(text, "What the flow does, for listings."),
-    blocks: about(blocks, "The work. Blocks that are ready start in file order."),
-    inputs: about(
-      namedEntries(INPUT),
-      "What a task is given, read as `{{ task.input.NAME }}`. Without it, any input is taken.",
-    ),
-    output: about(placedText, "The block whose result is the task's. By default the last one that was done."),
-    team: about(
-      placedText,
-      "`teams/NAME.yaml`, whose `collaboration_tone` opens the system prompt of every model block.",
-    ),
-    provider: about(
-      shortOrLong(placedText, PROVIDER),
-      `${PROVIDER_TYPES.map((type) => `\`${type}\``).join(", ")}, or a provider from \`rein.yaml\`. ` +
-        "By default the first whose key or address is in the environment.",
-    ),
-    model: about(listOf(text), "The model for blocks that name none, or several in order of fallback."),
-    max_tokens: about(wholeNumber(1), "The longest answer. The variable `MAX_TOKENS` wins over it."),
-    temperature: about(amount, "Sent to providers that take one. The variable `TEMPERATURE` wins over it."),
-    max_parallel: about(wholeNumber(1), "Runs at a time. By default 3, or the largest `concurrency` if that is more."),
-    semaphore: about(wholeNumber(1), "An older spelling of `max_parallel`."),
-    default_max_runs: about(wholeNumber(1), "How often a loop with no `max_runs` goes back. Default 3."),
-    timeout: about(timeLimit, "Bounds each stretch of running. A resume starts it afresh."),
-    time_budget: about(timeLimit, "Bounds the task from its first start, across restarts."),
-    budget: about(budget, "The most that one task may spend. Past it the task fails, and can be resumed once raised."),
-    on: about(TRIGGERS, "What starts tasks under the daemon."),
-    group: about(GROUP, "Tasks with the same key take turns, across flows and daemons."),
-    on_error: about(placedText, "A script that runs after any block has failed."),
-    secrets: about(
-      listOf(variableName),
-      "Environment variables that templates may read as `{{ secrets.NAME }}`. Their values are masked everywhere.",
-    ),
-    mcp_servers: about(mcpServers, "MCP servers that blocks can name among their `tools`."),
-    workdir: about(placedText, "Where commands and tools work. By default the task's `output/`."),
-    readable_outputs: about(flag, "Also writes each result as `result.md`."),
-    metadata: about(anyMapping, "Anything. Rein does not read it."),
-    schema_version: about(
-      text,
-      "From `3.4.0` on, a flow with no approval or sub-flow has a `time_budget` of 24 hours by default.",
-    ),
-    print_final: about(flag, "Has no effect: the task's output is always printed."),
-  },
-  { required: ["blocks"], unknown: "warn" },
-);
+const flowKeys = (block: Field<WrittenBlock>) => ({
+  name: about(text, "The name of a flow outside `flows/`. By default the file's."),
+  description: about(text, "What the flow does, for listings."),
+  blocks: about(listOfBlocks(block), "The work. Blocks that are ready start in file order."),
+  inputs: about(
+    namedEntries(INPUT),
+    "What a task is given, read as `{{ task.input.NAME }}`. Without it, any input is taken.",
+  ),
+  output: about(placedText, "The block whose result is the task's. By default the last one that was done."),
+  team: about(
+    placedText,
+    "`teams/NAME.yaml`, whose `collaboration_tone` opens the system prompt of every model block.",
+  ),
+  provider: about(
+    shortOrLong(placedText, PROVIDER),
+    `${PROVIDER_TYPES.map((type) => `\`${type}\``).join(", ")}, or a provider from \`rein.yaml\`. ` +
+      "By default the first whose key or address is in the environment.",
+  ),
+  model: about(listOf(text), "The model for blocks that name none, or several in order of fallback."),
+  max_tokens: about(wholeNumber(1), "The longest answer. The variable `MAX_TOKENS` wins over it."),
+  temperature: about(amount, "Sent to providers that take one. The variable `TEMPERATURE` wins over it."),
+  max_parallel: about(wholeNumber(1), "Runs at a time. By default 3, or the largest `concurrency` if that is more."),
+  semaphore: about(wholeNumber(1), "An older spelling of `max_parallel`."),
+  default_max_runs: about(wholeNumber(1), "How often a loop with no `max_runs` goes back. Default 3."),
+  timeout: about(timeLimit, "Bounds each stretch of running. A resume starts it afresh."),
+  time_budget: about(timeLimit, "Bounds the task from its first start, across restarts."),
+  budget: about(budget, "The most that one task may spend. Past it the task fails, and can be resumed once raised."),
+  on: about(TRIGGERS, "What starts tasks under the daemon."),
+  group: about(GROUP, "Tasks with the same key take turns, across flows and daemons."),
+  on_error: about(placedText, "A script that runs after any block has failed."),
+  secrets: about(
+    listOf(variableName),
+    "Environment variables that templates may read as `{{ secrets.NAME }}`. Their values are masked everywhere.",
+  ),
+  mcp_servers: about(mcpServers, "MCP servers that blocks can name among their `tools`."),
+  workdir: about(placedText, "Where commands and tools work. By default the task's `output/`."),
+  readable_outputs: about(flag, "Also writes each result as `result.md`."),
+  metadata: about(anyMapping, "Anything. Rein does not read it."),
+  schema_version: about(
+    text,
+    "From `3.4.0` on, a flow with no approval or sub-flow has a `time_budget` of 24 hours by default.",
+  ),
+  print_final: about(flag, "Has no effect: the task's output is always printed."),
+});
 
-export type WrittenFlow = ValueOf<typeof FLOW>;
+export type WrittenFlow = Written<ReturnType<typeof flowKeys>>;
+
+export const flowField = (syntaxes: readonly Syntax[]): Field<WrittenFlow> =>
+  mapping(flowKeys(blockField(syntaxes)), { required: ["blocks"], unknown: "warn" });

@@ -9,7 +9,7 @@ import { parseYaml } from "../yaml.js";
 import { type BlockContext, compileBlock } from "./block.js";
 import { checkUses } from "./check-uses.js";
 import { fallbacksOf, toFlow } from "./flow.js";
-import { FLOW, type WrittenFlow } from "./flow-keys.js";
+import { flowField, type WrittenFlow } from "./flow-keys.js";
 import { Library } from "./library.js";
 import { FLOW_NAMES } from "./names.js";
 import { Outline } from "./outline.js";
@@ -26,7 +26,7 @@ export const compile: Compiler = async (source, context) => {
   const report = new Report();
   const { root, diagnostics } = parseYaml(source);
   report.include(diagnostics);
-  const written = root && FLOW.read(root, "a flow", report);
+  const written = root && flowField(context.syntaxes).read(root, "a flow", report);
   if (written?.blocks && written.blocks.length > LIMITS.blocks)
     report.error(placeOf(written, "blocks"), TOO_MANY_BLOCKS);
   else if (written) return compileWritten(withOverrides(written, context.origin), context, report);
@@ -35,7 +35,7 @@ export const compile: Compiler = async (source, context) => {
 
 async function compileWritten(written: WrittenFlow, context: CompileContext, report: Report): Promise<Compiled> {
   const dir = dirname(context.origin.file);
-  const outline = new Outline(written.blocks ?? [], dir, report);
+  const outline = new Outline(written.blocks ?? [], context.syntaxes, dir, report);
   const { sketches, lexicon } = outline;
   const uses: Use[] = [];
   const templatesFor = (block: string | undefined, names: readonly string[]): Templates =>

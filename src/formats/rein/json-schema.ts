@@ -1,11 +1,16 @@
 import type { JsonObject } from "../../core/json.js";
 import { SETTINGS } from "../settings-file.js";
-import { FLOW } from "./flow-keys.js";
+import { flowField } from "./flow-keys.js";
+import type { Syntax } from "./syntax.js";
 
 const DRAFT = "http://json-schema.org/draft-07/schema#";
 
 /** For editors. It is made of the definitions that read a flow, so the two cannot drift apart. */
-export const flowSchema = (): JsonObject => ({ $schema: DRAFT, title: "A Rein flow", ...FLOW.schema });
+export const flowSchema = (syntaxes: readonly Syntax[]): JsonObject => ({
+  $schema: DRAFT,
+  title: "A Rein flow",
+  ...flowField(syntaxes).schema,
+});
 
 export const settingsSchema = (): JsonObject => ({
   $schema: DRAFT,

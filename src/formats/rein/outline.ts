@@ -6,8 +6,7 @@ import { has } from "../mapping.js";
 import { foldKey, isEmpty, type YamlScalar } from "../yaml-node.js";
 import { BLOCK_KEYS, type WrittenBlock } from "./block-keys.js";
 import { STOP } from "./gate.js";
-import { KIND_KEYS, KINDS } from "./kinds/index.js";
-import type { Kind } from "./kinds/kind.js";
+import type { Syntax } from "./syntax.js";
 import type { Lexicon } from "./templates.js";
 
 /** What is known of a block before any is compiled. */
@@ -16,7 +15,7 @@ export interface Sketch {
   at: Position;
   written: WrittenBlock;
   /** Absent when the block names no work. */
-  kind?: Kind;
+  kind?: Syntax;
   /** Those that exist, each once. */
   dependencies: string[];
 }
@@ -31,10 +30,11 @@ export class Outline {
 
   constructor(
     blocks: WrittenBlock[],
+    syntaxes: readonly Syntax[],
     private readonly dir: string,
     private readonly report: Report,
   ) {
-    this.sketches = blocks.map((written, index) => sketchOf(written, index, report));
+    this.sketches = blocks.map((written, index) => sketchOf(written, index, syntaxes, report));
     for (const sketch of this.sketches) {
       const { name, written } = sketch;
       if (!this.byName.has(name)) this.byName.set(name, sketch);
@@ -84,13 +84,13 @@ export class Outline {
   }
 }
 
-function sketchOf(written: WrittenBlock, index: number, report: Report): Sketch {
+function sketchOf(written: WrittenBlock, index: number, syntaxes: readonly Syntax[], report: Report): Sketch {
   const { node } = written;
   const name = written.name ?? written.stage;
   if (!has(node, "name") && !has(node, "stage")) report.error(node.at, 'this block needs a "name"');
   if (name?.text === STOP)
     report.error(name.at, `"${STOP}" cannot be a block's name: as a route's target it ends the path`);
-  const kind = KINDS.find((each) => each.claims(node));
+  const kind = syntaxes.find((each) => each.claims(node));
   const sketch = {
     name: name?.text ?? `(block ${index + 1})`,
     at: name?.at ?? node.at,
@@ -98,23 +98,25 @@ function sketchOf(written: WrittenBlock, index: number, report: Report): Sketch 
     kind,
     dependencies: [],
   };
-  checkKind(sketch, report);
+  checkKind(sketch, syntaxes, report);
   return sketch;
 }
 
-function checkKind({ name, at, written, kind }: Sketch, report: Report): undefined {
+function checkKind({ name, at, written, kind }: Sketch, syntaxes: readonly Syntax[], report: Report): undefined {
+  const ownersOf = (key: string) => syntaxes.filter((each) => Object.hasOwn(each.keys, key)).map((each) => each.name);
   const keys = written.node.entries
     .filter(({ value }) => !isEmpty(value))
     .map(({ key, at }) => ({ key: foldKey(key), at }));
   if (!kind) {
     // A misspelt key has been reported, and is most likely the one that is missing.
-    if (keys.some(({ key }) => !Object.hasOwn(KIND_KEYS, key) && !Object.hasOwn(BLOCK_KEYS, key))) return;
+    if (keys.some(({ key }) => !Object.hasOwn(BLOCK_KEYS, key) && ownersOf(key).length === 0)) return;
     const hint = "give it a prompt, run, http, approval, flow or coding_agent, or a custom script under logic";
     return report.error(at, `block "${name}" has nothing to do`, { hint });
   }
   for (const { key, at } of keys) {
-    if (!Object.hasOwn(KIND_KEYS, key) || Object.hasOwn(kind.keys, key) || kind.tolerates?.includes(key)) continue;
-    const owners = KINDS.filter((each) => Object.hasOwn(each.keys, key)).map((each) => each.name);
+    if (Object.hasOwn(kind.keys, key) || kind.tolerates?.includes(key)) continue;
+    const owners = ownersOf(key);
+    if (owners.length === 0) continue;
     report.error(at, `${key} has no effect on this ${kind.name} block: it is a key of ${owners.join(" and ")} blocks`, {
       hint: "a block does one kind of work; split it in two, or remove the key",
     });

@@ -1,21 +1,15 @@
-import { type AgentName, CODING_AGENTS } from "../../core/kinds/coding-agent.js";
-import { allBlocks, type Flow, type Plan } from "../../core/plan.js";
+import { type AgentName, CODING_AGENTS, type CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import type { Template } from "../../core/template.js";
-import type { Environment } from "../context.js";
+import type { BlockSurroundings } from "../kind.js";
 import { findProgram } from "../process/find-program.js";
 import { ADAPTERS } from "./adapters/table.js";
 
-/** A fault for each choice of coding agents of which none is installed. It starts no program. */
-export function checkAgents(plan: Plan, envOf: (flow: Flow) => Environment): string[] {
-  const faults = new Set<string>();
-  for (const { block, flow } of allBlocks(plan, plan.flow)) {
-    // A block's own PATH is known only when it runs.
-    if (block.work.kind !== "coding-agent" || block.env?.PATH) continue;
-    const programs = [...new Set(possibleAgents(block.work.agents))].map((name) => ADAPTERS[name].program);
-    if (!programs.some((program) => findProgram(program, envOf(flow), flow.dir)))
-      faults.add(`the flow needs a coding agent, but there is no ${programs.join(" or ")} on PATH`);
-  }
-  return [...faults];
+export function unmetNeeds({ agents }: CodingAgentWork, { block, flow, env }: BlockSurroundings): string[] {
+  // A block's own PATH is known only when it runs.
+  if (block.env?.PATH) return [];
+  const programs = [...new Set(possibleAgents(agents))].map((name) => ADAPTERS[name].program);
+  if (programs.some((program) => findProgram(program, env, flow.dir))) return [];
+  return [`the flow needs a coding agent, but there is no ${programs.join(" or ")} on PATH`];
 }
 
 /** A computed name may turn out to be any of them. */

@@ -3,10 +3,10 @@ import { asText, isObject, type JsonObject } from "../../core/json.js";
 import { type Flow, type Graph, isPlan } from "../../core/plan.js";
 import type { TaskDefinition } from "../../core/task.js";
 import { blocksRead, constant, type Template } from "../../core/template.js";
-import { summaryOf } from "../../core/work.js";
 import { evaluate, renderText } from "../../expressions/evaluate.js";
 import { EMPTY_SCOPE, type Scope, withNames } from "../../expressions/scope.js";
 import { flowEnvs } from "../../work/flow-env.js";
+import { kindOf } from "../../work/kinds.js";
 import { describeModels } from "../../work/model/describe.js";
 import type { Workspace } from "../workspace.js";
 
@@ -41,9 +41,9 @@ export async function planRun(workspace: Workspace, { plan, input }: TaskDefinit
         (await describeModels(asked, { scope, flow, settings, env: flowEnvs(plan, workspace.env)(flow.dir) }).catch(
           () => undefined,
         ));
-      const summary = summaryOf(work);
+      const summary = kindOf(work).summary(work);
       const texts = await Promise.all(
-        [...summary.prompts, ...summary.texts].map((template) => sketch(template, scope)),
+        [...(summary.prompts ?? []), ...(summary.texts ?? [])].map((template) => sketch(template, scope)),
       );
       if (!hidden) {
         planned.push({

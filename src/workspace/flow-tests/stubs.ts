@@ -1,13 +1,14 @@
 import { listedName } from "../../core/address.js";
 import { asText, isObject, type Json } from "../../core/json.js";
 import type { Block } from "../../core/plan.js";
-import { summaryOf, type Work } from "../../core/work.js";
+import type { Work } from "../../core/work.js";
 import { readJson } from "../../expressions/answers.js";
 import { renderText } from "../../expressions/evaluate.js";
 import { schemaFaults } from "../../expressions/schema.js";
 import type { Stub, TestCase } from "../../formats/test-file.js";
 import { perform as performApproval } from "../../work/approval/index.js";
 import { type Product, type RunContext, WorkError } from "../../work/context.js";
+import { kindOf } from "../../work/kinds.js";
 import { placeOf } from "../../work/site.js";
 
 /** A for-each on one block is stubbed item by item, under the same name. */
@@ -33,7 +34,7 @@ export class Stubs {
     const nth = this.#attempts.get(name) ?? 0;
     this.#attempts.set(name, nth + 1);
     const stubs = this.#stubs.get(name);
-    const { prompts, callsOut } = summaryOf(block.work);
+    const { prompts = [], callsOut } = kindOf(block.work).summary(block.work);
     const texts = await Promise.all(prompts.map((template) => renderText(template, run.scope)));
     if (texts.length > 0) this.prompts.set(name, [...(this.prompts.get(name) ?? []), texts.join("\n\n")]);
 

@@ -1,6 +1,7 @@
 import { parentPort, workerData } from "node:worker_threads";
 import type { Origin } from "../../core/plan.js";
 import { type CompileOptions, compileFlow } from "../../formats/compile.js";
+import { SYNTAXES } from "../../work/kinds.js";
 
-const { origin, options }: { origin: Origin; options: CompileOptions } = workerData;
-parentPort?.postMessage(JSON.stringify(await compileFlow(origin, options)));
+const { origin, options }: { origin: Origin; options: Omit<CompileOptions, "syntaxes"> } = workerData;
+parentPort?.postMessage(JSON.stringify(await compileFlow(origin, { ...options, syntaxes: SYNTAXES })));

@@ -7,6 +7,7 @@ import type { Diagnostic } from "../../formats/format.js";
 import { flowNames } from "../../formats/locate.js";
 import { readText } from "../../formats/text.js";
 import type { TaskFolder } from "../../store/task-folder.js";
+import { SYNTAXES } from "../../work/kinds.js";
 import { readTaskOrder } from "../tasks/task-order.js";
 import { withRecord } from "../views/records.js";
 import type { Workspace } from "../workspace.js";
@@ -113,7 +114,7 @@ export async function checkText(workspace: Workspace, text: string): Promise<Tex
   const settings = await workspace.settings();
   const { plan, diagnostics } = await compileFlow(
     { file },
-    { workspace: workspace.dir, settings, cwd: dir, env: {}, text },
+    { workspace: workspace.dir, settings, cwd: dir, env: {}, syntaxes: SYNTAXES, text },
   );
   const own = diagnostics
     .filter((diagnostic) => diagnostic.file === file)

@@ -16,6 +16,7 @@ import {
   namesIn,
 } from "../../formats/locate.js";
 import { nearMiss } from "../../formats/near-miss.js";
+import { SYNTAXES } from "../../work/kinds.js";
 import type { Workspace } from "../workspace.js";
 import { compileOnce } from "./plan-cache.js";
 
@@ -76,7 +77,8 @@ export async function checkFlow(
   more: { cwd?: string; text?: string } = {},
 ): Promise<Compiled> {
   const { dir, env, cwd } = workspace;
-  const options = { workspace: dir, env, settings: await workspace.settings(), cwd: more.cwd ?? cwd, text: more.text };
+  const settings = await workspace.settings();
+  const options = { workspace: dir, env, settings, syntaxes: SYNTAXES, cwd: more.cwd ?? cwd, text: more.text };
   const file = resolve(options.cwd, origin.file);
   const size = more.text?.length ?? (isFile(file) ? statSync(file).size : 0);
   if (size >= LARGE_FLOW_BYTES) return (await import("./compile-aside.js")).compileAside({ ...origin, file }, options);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { constant } from "../../../src/core/template.js";
 import { describeModels } from "../../../src/work/model/describe.js";
-import { checkModels } from "../../../src/work/model/preflight.js";
+import { unmetNeeds } from "../../../src/workspace/tasks/preflight.js";
 import { inTurn } from "../../models/asking.js";
 import { modelRuns } from "./model-run.js";
 
@@ -196,7 +196,7 @@ describe("before a task starts", () => {
     ["no key", plan([asks(), asks()]), {}, ["ANTHROPIC_API_KEY"]],
     [
       "no key in a sub-flow",
-      plan([{ work: {}, body: { graph: plan([asks()], { provider: { name: "openrouter" } }) } }]),
+      plan([{ work: { kind: "body" }, body: { graph: plan([asks()], { provider: { name: "openrouter" } }) } }]),
       withKey,
       ["OPENROUTER_API_KEY"],
     ],
@@ -204,7 +204,7 @@ describe("before a task starts", () => {
     ["no price", plan([asks({ model: constant("mystery") })], { budget: { usd: 1 } }), withKey, ["mystery"]],
     ["tools on a gateway", plan([asks({ tools: ["ls"] })]), { AI_GATEWAY_URL: "http://x" }, ["cannot use tools"]],
   ])("%s", async (_, checked, env, faults) => {
-    expect(await checkModels(checked, env, {})).toEqual(faults.map((fault) => expect.stringContaining(fault)));
+    expect(await unmetNeeds(checked, () => env, {})).toEqual(faults.map((fault) => expect.stringContaining(fault)));
   });
 
   test("a dry run shows the prompt and the models, with or without a key", async () => {

@@ -1,12 +1,13 @@
-import type { Body } from "../../../core/plan.js";
-import type { Work } from "../../../core/work.js";
-import type { Report } from "../../diagnostics.js";
-import type { CompileContext } from "../../format.js";
-import { type Keys, readKeys, type Written } from "../../mapping.js";
-import type { YamlMap } from "../../yaml-node.js";
-import type { Logic } from "../hooks.js";
-import type { AgentConfig, Library } from "../library.js";
-import type { Templates } from "../templates.js";
+import type { Body } from "../../core/plan.js";
+import type { Work } from "../../core/work.js";
+import type { Report } from "../diagnostics.js";
+import type { Field } from "../fields.js";
+import type { CompileContext } from "../format.js";
+import { type Keys, readKeys, type Written } from "../mapping.js";
+import type { YamlMap } from "../yaml-node.js";
+import type { Logic } from "./hooks.js";
+import type { AgentConfig, Library } from "./library.js";
+import type { Templates } from "./templates.js";
 
 /** What the blocks of one flow share while they are compiled. */
 export interface FlowSite {
@@ -39,7 +40,8 @@ export interface Compiled {
   specialist?: string;
 }
 
-export interface Kind {
+/** How Rein's YAML writes one kind of block. Each is kept with its kind, and given to the compiler. */
+export interface Syntax {
   /** What messages call such a block: "a `run` block". */
   name: string;
   /** The keys that belong to it, beside those of every block. */
@@ -56,14 +58,30 @@ export interface Kind {
   compile(node: YamlMap, site: BlockSite): Promise<Compiled | undefined>;
 }
 
-type Definition<K extends Keys> = Omit<Kind, "keys" | "compile"> & {
+type Definition<K extends Keys> = Omit<Syntax, "keys" | "compile"> & {
   keys: K;
   compile(written: Written<K>, site: BlockSite): Promise<Compiled | undefined>;
 };
 
-export function defineKind<K extends Keys>(definition: Definition<K>): Kind {
+export function defineSyntax<K extends Keys>(definition: Definition<K>): Syntax {
   return {
     ...definition,
     compile: (node, site) => definition.compile(readKeys(definition.keys, node, site.report), site),
   };
+}
+
+/** The keys of all kinds together. */
+export function keysOf(syntaxes: readonly Syntax[]): Keys {
+  const all: Keys = {};
+  for (const [key, field] of syntaxes.flatMap(({ keys }) => Object.entries(keys))) {
+    const earlier = all[key];
+    all[key] = earlier && earlier !== field ? either(field, earlier) : field;
+  }
+  return all;
+}
+
+/** What editors are told of a key that two kinds read in their own ways. */
+function either(first: Field<unknown>, second: Field<unknown>): Field<unknown> {
+  const description = `${first.schema.description} ${second.schema.description}`;
+  return { ...first, schema: { title: first.expects, description, anyOf: [first.schema, second.schema] } };
 }

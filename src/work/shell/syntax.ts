@@ -1,8 +1,8 @@
-import { about, placedText } from "../../fields.js";
-import { has } from "../../mapping.js";
-import { defineKind } from "./kind.js";
+import { about, placedText } from "../../formats/fields.js";
+import { has } from "../../formats/mapping.js";
+import { defineSyntax } from "../../formats/rein/syntax.js";
 
-export const shell = defineKind({
+export const syntax = defineSyntax({
   name: "run",
   keys: {
     run: about(placedText, "Shell text. Values in it stay text, in any quoting. The result is what it prints."),

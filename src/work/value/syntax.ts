@@ -1,9 +1,9 @@
-import { constant } from "../../../core/template.js";
-import { has } from "../../mapping.js";
-import { defineKind } from "./kind.js";
+import { constant } from "../../core/template.js";
+import { has } from "../../formats/mapping.js";
+import { defineSyntax } from "../../formats/rein/syntax.js";
 
 /** A block with `next` and no work of its own, whose conditions read the inputs and other blocks. */
-export const decision = defineKind({
+export const syntax = defineSyntax({
   name: "decision",
   keys: {},
   claims: (node) => has(node, "next"),

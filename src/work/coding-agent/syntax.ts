@@ -3,8 +3,8 @@ import {
   CODING_AGENTS,
   type CodingAgentWork,
   type WorktreeWish,
-} from "../../../core/kinds/coding-agent.js";
-import { constant, type Template } from "../../../core/template.js";
+} from "../../core/kinds/coding-agent.js";
+import { constant, type Template } from "../../core/template.js";
 import {
   about,
   choice,
@@ -15,12 +15,12 @@ import {
   shortOrLong,
   timeLimit,
   type ValueOf,
-} from "../../fields.js";
-import { checkJsonSchema } from "../../json-schema-check.js";
-import { has, mapping, namedEntries, placeOf, withoutAbsent } from "../../mapping.js";
-import type { YamlScalar } from "../../yaml-node.js";
-import { type BlockSite, defineKind } from "./kind.js";
-import { PROMPT_KEYS, promptOf } from "./prompting.js";
+} from "../../formats/fields.js";
+import { checkJsonSchema } from "../../formats/json-schema-check.js";
+import { has, mapping, namedEntries, placeOf, withoutAbsent } from "../../formats/mapping.js";
+import { PROMPT_KEYS, promptOf } from "../../formats/rein/prompting.js";
+import { type BlockSite, defineSyntax } from "../../formats/rein/syntax.js";
+import type { YamlScalar } from "../../formats/yaml-node.js";
 
 const MODEL = shortOrLong(placedText, namedEntries(placedText));
 
@@ -37,7 +37,7 @@ const WORKTREE = shortOrLong(
   }),
 );
 
-export const codingAgent = defineKind({
+export const syntax = defineSyntax({
   name: "coding_agent",
   keys: {
     coding_agent: about(listOf(placedText), "`claude-code`, `codex` or `gemini`; or several, in order of preference."),

@@ -1,12 +1,12 @@
-import { constant } from "../../../core/template.js";
-import { about, listOf, text } from "../../fields.js";
-import { parseBoolean } from "../../inputs.js";
-import { has, placeOf } from "../../mapping.js";
-import { entryOf, type YamlMap } from "../../yaml-node.js";
-import { scriptPath } from "../scripts.js";
-import { defineKind } from "./kind.js";
+import { constant } from "../../core/template.js";
+import { about, listOf, text } from "../../formats/fields.js";
+import { parseBoolean } from "../../formats/inputs.js";
+import { has, placeOf } from "../../formats/mapping.js";
+import { scriptPath } from "../../formats/rein/scripts.js";
+import { defineSyntax } from "../../formats/rein/syntax.js";
+import { entryOf, type YamlMap } from "../../formats/yaml-node.js";
 
-export const script = defineKind({
+export const syntax = defineSyntax({
   name: "script",
   keys: {
     command: about(

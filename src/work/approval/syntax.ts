@@ -1,9 +1,9 @@
-import type { ApprovalWork } from "../../../core/kinds/approval.js";
-import { constant } from "../../../core/template.js";
-import { about, anyMapping, anyNode, listOf, placedText, shortOrLong, text, timeLimit } from "../../fields.js";
-import { checkJsonSchema } from "../../json-schema-check.js";
-import { has, mapping, placeOf, withoutAbsent } from "../../mapping.js";
-import { defineKind } from "./kind.js";
+import type { ApprovalWork } from "../../core/kinds/approval.js";
+import { constant } from "../../core/template.js";
+import { about, anyMapping, anyNode, listOf, placedText, shortOrLong, text, timeLimit } from "../../formats/fields.js";
+import { checkJsonSchema } from "../../formats/json-schema-check.js";
+import { has, mapping, placeOf, withoutAbsent } from "../../formats/mapping.js";
+import { defineSyntax } from "../../formats/rein/syntax.js";
 
 const REJECT = "reject";
 
@@ -22,7 +22,7 @@ const QUESTION = mapping(
   { required: ["prompt"] },
 );
 
-export const approval = defineKind({
+export const syntax = defineSyntax({
   name: "approval",
   keys: {
     approval: about(

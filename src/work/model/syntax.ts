@@ -1,17 +1,27 @@
-import { messageOf, ReinError } from "../../../core/errors.js";
-import type { ModelWork, Skill } from "../../../core/kinds/model.js";
-import { THINKING_LEVELS } from "../../../core/kinds/model.js";
-import { BUILT_IN_TOOLS, sourceOfTool } from "../../../core/kinds/tools.js";
-import { constant, type Template } from "../../../core/template.js";
-import { about, amount, anyMapping, anyNode, choice, flag, listOf, placedText, wholeNumber } from "../../fields.js";
-import { checkJsonSchema } from "../../json-schema-check.js";
-import { has, withoutAbsent } from "../../mapping.js";
-import { findSkill, skillNames } from "../../skills.js";
-import type { YamlNode, YamlScalar } from "../../yaml-node.js";
-import { type BlockSite, defineKind } from "./kind.js";
-import { PROMPT_KEYS, promptOf } from "./prompting.js";
+import { messageOf, ReinError } from "../../core/errors.js";
+import type { ModelWork, Skill } from "../../core/kinds/model.js";
+import { THINKING_LEVELS } from "../../core/kinds/model.js";
+import { BUILT_IN_TOOLS, sourceOfTool } from "../../core/kinds/tools.js";
+import { constant, type Template } from "../../core/template.js";
+import {
+  about,
+  amount,
+  anyMapping,
+  anyNode,
+  choice,
+  flag,
+  listOf,
+  placedText,
+  wholeNumber,
+} from "../../formats/fields.js";
+import { checkJsonSchema } from "../../formats/json-schema-check.js";
+import { has, withoutAbsent } from "../../formats/mapping.js";
+import { PROMPT_KEYS, promptOf } from "../../formats/rein/prompting.js";
+import { type BlockSite, defineSyntax } from "../../formats/rein/syntax.js";
+import { findSkill, skillNames } from "../../formats/skills.js";
+import type { YamlNode, YamlScalar } from "../../formats/yaml-node.js";
 
-export const model = defineKind({
+export const syntax = defineSyntax({
   name: "model",
   keys: {
     ...PROMPT_KEYS,

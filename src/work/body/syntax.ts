@@ -1,12 +1,12 @@
-import type { Flow } from "../../../core/plan.js";
-import { constant } from "../../../core/template.js";
-import type { Report } from "../../diagnostics.js";
-import { about, anyNode, placedText } from "../../fields.js";
-import { has } from "../../mapping.js";
-import { entryOf, type YamlNode, type YamlScalar } from "../../yaml-node.js";
-import { defineKind } from "./kind.js";
+import type { Flow } from "../../core/plan.js";
+import { constant } from "../../core/template.js";
+import type { Report } from "../../formats/diagnostics.js";
+import { about, anyNode, placedText } from "../../formats/fields.js";
+import { has } from "../../formats/mapping.js";
+import { defineSyntax } from "../../formats/rein/syntax.js";
+import { entryOf, type YamlNode, type YamlScalar } from "../../formats/yaml-node.js";
 
-export const subFlow = defineKind({
+export const syntax = defineSyntax({
   name: "flow",
   keys: {
     flow: about(placedText, "Another flow, by name or path, in any format. Its output is the result."),

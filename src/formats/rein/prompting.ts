@@ -1,8 +1,8 @@
-import type { Template } from "../../../core/template.js";
-import { about, anyMapping, placedText } from "../../fields.js";
-import type { YamlScalar } from "../../yaml-node.js";
-import { withResultsOf } from "../hand-on.js";
-import type { BlockSite } from "./kind.js";
+import type { Template } from "../../core/template.js";
+import { about, anyMapping, placedText } from "../fields.js";
+import type { YamlScalar } from "../yaml-node.js";
+import { withResultsOf } from "./hand-on.js";
+import type { BlockSite } from "./syntax.js";
 
 /** The keys of every kind that is given a prompt and answers. */
 export const PROMPT_KEYS = {

@@ -1,9 +1,9 @@
-import type { HttpWork } from "../../../core/kinds/http.js";
-import { constant } from "../../../core/template.js";
-import { quoted } from "../../diagnostics.js";
-import { about, anyNode, placedText, shortOrLong } from "../../fields.js";
-import { has, mapping, withoutAbsent } from "../../mapping.js";
-import { defineKind } from "./kind.js";
+import type { HttpWork } from "../../core/kinds/http.js";
+import { constant } from "../../core/template.js";
+import { quoted } from "../../formats/diagnostics.js";
+import { about, anyNode, placedText, shortOrLong } from "../../formats/fields.js";
+import { has, mapping, withoutAbsent } from "../../formats/mapping.js";
+import { defineSyntax } from "../../formats/rein/syntax.js";
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
 
@@ -18,7 +18,7 @@ const REQUEST = mapping(
   { required: ["url"] },
 );
 
-export const http = defineKind({
+export const syntax = defineSyntax({
   name: "http",
   keys: {
     http: about(

@@ -1,0 +1,11 @@
+import type { CodingAgentWork } from "../../core/kinds/coding-agent.js";
+import type { Kind } from "../kind.js";
+import { lazy } from "../lazy.js";
+import { syntax } from "./syntax.js";
+
+export const codingAgent: Kind<CodingAgentWork> = {
+  syntax,
+  summary: ({ prompt }) => ({ prompts: [prompt], callsOut: true }),
+  performer: lazy(() => import("./index.js")),
+  preflight: lazy(() => import("./preflight.js")),
+};

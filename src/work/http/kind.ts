@@ -1,0 +1,10 @@
+import type { HttpWork } from "../../core/kinds/http.js";
+import type { Kind } from "../kind.js";
+import { lazy } from "../lazy.js";
+import { syntax } from "./syntax.js";
+
+export const http: Kind<HttpWork> = {
+  syntax,
+  summary: ({ method, url }) => ({ texts: [{ is: "text", parts: [method, " ", url] }], callsOut: true }),
+  performer: lazy(() => import("./index.js")),
+};

@@ -1,0 +1,10 @@
+import type { ShellWork } from "../../core/kinds/shell.js";
+import type { Kind } from "../kind.js";
+import { lazy } from "../lazy.js";
+import { syntax } from "./syntax.js";
+
+export const shell: Kind<ShellWork> = {
+  syntax,
+  summary: ({ script }) => ({ texts: [script] }),
+  performer: lazy(() => import("./index.js")),
+};
