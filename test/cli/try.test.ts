@@ -146,3 +146,13 @@ test("a case's env gives an input that is read from a variable", async () => {
   ]);
   expect(await ws.rein("test", flow)).toMatchObject({ code: 0, stdout: expect.stringContaining("1 passed") });
 });
+
+test.each([
+  [["--thinking-level", "hihg"], /^error: thinking .*"hihg".*did you mean "high"/],
+  [["-t", "raed"], /^error: unknown tool "raed": did you mean "read"\?\n$/],
+])("rein do %j names the mistake, and no file that the person never wrote", async (flags, said) => {
+  const ws = await inProcess();
+  const { code, stderr } = await ws.rein("do", "Anything", ...flags);
+  expect([code, stderr, ws.taskIds()]).toEqual([1, expect.stringMatching(said), []]);
+  expect(stderr).not.toContain(".yaml");
+});

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { ReinError } from "../../core/errors.js";
 import { isObject, type JsonObject } from "../../core/json.js";
 import type { TaskDefinition } from "../../core/task.js";
 import { withoutAbsent } from "../../formats/mapping.js";
@@ -6,6 +7,7 @@ import { readYamlFile } from "../../formats/yaml.js";
 import { PACKAGE_DIR } from "../../store/installation.js";
 import { defineTask } from "../tasks/define.js";
 import type { Workspace } from "../workspace.js";
+import { InvalidFlow } from "./flows.js";
 import { saveSource } from "./sources.js";
 
 /**
@@ -27,5 +29,14 @@ export async function defineBundled(
       block.logic.custom = join(dir, block.logic.custom);
   }
   const file = saveSource(workspace, `${name}.yaml`, JSON.stringify(flow, null, 2));
-  return (await defineTask(workspace, { origin: { file }, input })).definition;
+  return (await defineTask(workspace, { origin: { file }, input }).catch(blameFlags)).definition;
+}
+
+/** The flow itself is sound, so its faults are those of the flags, and a place in the copy would only mislead. */
+function blameFlags(error: unknown): never {
+  if (!(error instanceof InvalidFlow)) throw error;
+  const faults = error.diagnostics.filter(({ severity }) => severity === "error");
+  throw new ReinError(
+    [...new Set(faults.map(({ message, hint }) => (hint ? `${message}: ${hint}` : message)))].join("\n"),
+  );
 }
