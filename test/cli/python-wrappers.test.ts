@@ -122,6 +122,14 @@ test("steps count blocks, exit 1 on a failure, try it again, and leave a task th
   expect(ws.model.calls).toHaveLength(4);
 });
 
+test("task.yaml may spell its input as a flow does", async () => {
+  const ws = await inProcess();
+  ws.flow("f", [ask("a", { prompt: "<{{ task.input.topic }}>" })]);
+  const { dir } = ws.drop("plural", "f", { "task.yaml": "flow: f\ninputs: {topic: tides}\n" });
+  expect((await ws.rein("--task", dir)).code).toBe(0);
+  expect(ws.model.calls[0].text).toContain("<tides>");
+});
+
 test("--task, --run-task and --task-dir find their input, and copy nothing from the flow's folder", async () => {
   const ws = await inProcess();
   ws.flow("f", [ask("a", { prompt: "<{{ task.input.task }}>" })]);

@@ -35,7 +35,8 @@ export async function readTaskOrder(folder: TaskFolder): Promise<TaskOrder> {
   const flow = file ? config.flow : record?.flow;
   if ((typeof flow !== "string" && typeof flow !== "number") || flow === "")
     throw new ReinError(`${file}: it must name a flow, as in "flow: digest"`);
-  const inline = config.input ?? {};
+  // A flow declares `inputs`, so people write that here too.
+  const inline = config.input ?? (isObject(config.inputs) ? config.inputs : {});
   if (!isObject(inline)) throw new ReinError(`${file}: "input" must be a mapping of names to values`);
   const fromFile = readInputFile(folder, record);
   return {
