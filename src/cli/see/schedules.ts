@@ -19,5 +19,5 @@ export async function showSchedules(workspace: Workspace, { json }: JsonFlag): P
 }
 
 // Swedish is the locale that writes dates as ISO does.
-const inZone = (at: string, timeZone: string | null) =>
-  new Date(at).toLocaleString("sv", { timeZone: timeZone ?? undefined });
+const inZone = (seconds: number, timeZone: string | null) =>
+  new Date(seconds * 1000).toLocaleString("sv", { timeZone: timeZone ?? undefined });

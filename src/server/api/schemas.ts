@@ -180,7 +180,7 @@ export const taskInput = named<Api.TaskInput>("TaskInput", z.object({ input: jso
 
 const schedule = named<Api.ScheduleView>(
   "Schedule",
-  z.object({ flow: text, cron: text, timezone: text.nullable(), next: z.array(text.meta({ format: "date-time" })) }),
+  z.object({ flow: text, cron: text, timezone: text.nullable(), next: z.array(seconds) }),
 );
 const input = z.object({
   name: text,

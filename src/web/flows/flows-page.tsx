@@ -33,7 +33,7 @@ export function FlowsPage(): VNode {
 
 function FlowCard({ flow }: { flow: FlowSummary }): VNode {
   const { name, description, diagnostics, format, inputs, webhook } = flow;
-  const [next] = flow.schedules.flatMap((schedule) => schedule.next).sort();
+  const [next] = flow.schedules.flatMap((schedule) => schedule.next).sort((a, b) => a - b);
   return (
     <a class="card flow-card" href={linkTo(["flows", name])}>
       <header>
@@ -51,7 +51,7 @@ function FlowCard({ flow }: { flow: FlowSummary }): VNode {
         {next && (
           <span class="chip">
             <Icon name="clock" />
-            <RelativeTime time={Date.parse(next) / 1000} />
+            <RelativeTime time={next} />
           </span>
         )}
       </footer>

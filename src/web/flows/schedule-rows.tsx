@@ -19,7 +19,7 @@ export function ScheduleRows({ schedules }: { schedules: ScheduleView[] }): VNod
                   <code>{cron}</code> {timezone}
                 </span>
               </span>
-              <span class="row-end">{next[0] ? <RelativeTime time={Date.parse(next[0]) / 1000} /> : "never"}</span>
+              <span class="row-end">{next[0] ? <RelativeTime time={next[0]} /> : "never"}</span>
             </a>
           </li>
         );

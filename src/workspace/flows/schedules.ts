@@ -10,18 +10,12 @@ export function cronOf({ cron, timezone }: Schedule): Cron {
   return new Cron(cron, { timezone, fixedTimeRule: "no-wildcard" });
 }
 
-function nextSlots(schedule: Schedule, count: number, after: number = Date.now()): number[] {
-  return cronOf(schedule)
-    .nextRuns(count, new Date(after))
-    .map((date) => date.getTime());
-}
-
 export interface ScheduleView {
   flow: string;
   cron: string;
   timezone: string | null;
-  /** ISO times. */
-  next: string[];
+  /** Seconds since 1970. */
+  next: number[];
 }
 
 const SLOTS_SHOWN = 3;
@@ -31,7 +25,9 @@ export function viewSchedules(flow: string, plan: Plan | undefined): ScheduleVie
     flow,
     cron: schedule.cron,
     timezone: schedule.timezone ?? null,
-    next: nextSlots(schedule, SLOTS_SHOWN).map((at) => new Date(at).toISOString()),
+    next: cronOf(schedule)
+      .nextRuns(SLOTS_SHOWN)
+      .map((date) => date.getTime() / 1000),
   }));
 }
 
@@ -44,5 +40,6 @@ export async function listSchedules(workspace: Workspace): Promise<{ schedules: 
     if (!plan) invalid.push(flow);
     schedules.push(...viewSchedules(flow, plan));
   }
-  return { schedules: schedules.sort((a, b) => (a.next[0] ?? "z").localeCompare(b.next[0] ?? "z")), invalid };
+  const first = ({ next }: ScheduleView) => next[0] ?? Number.MAX_VALUE;
+  return { schedules: schedules.sort((a, b) => first(a) - first(b)), invalid };
 }
