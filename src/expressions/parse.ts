@@ -3,7 +3,7 @@ import { type Parsed, rootOf } from "./paths.js";
 import { type Piece, PlaceholderScan, type TemplateVocabulary } from "./placeholders.js";
 
 export { parseCondition } from "./conditions.js";
-export { type Fault, type Parsed, type Reference, RUN_NAMES } from "./paths.js";
+export type { Parsed } from "./paths.js";
 
 export const MAX_TEMPLATE_LENGTH = 10_000_000;
 

@@ -16,6 +16,7 @@ const TAGS =
   "if|elsif|else|endif|unless|endunless|case|when|endcase|for|endfor|break|continue|assign|capture|endcapture|" +
   "cycle|increment|decrement|echo|liquid|tablerow|endtablerow|include|render|raw|comment";
 const TAG_START = new RegExp(String.raw`\{%-?\s*(#|(?:${TAGS})(?![\w-]))`, "y");
+const FOREIGN_ELSIF = /\{%-?\s*(elif|elseif)\s/y;
 const DEFINITION = new RegExp(String.raw`\b(?:for|tablerow|assign|capture|increment|decrement)\s+(${WORD})`, "gu");
 const KEY = String.raw`\.(${WORD})|\[\s*(?:(-?\d+)|"([^"]*)"|'([^']*)')\s*\]`;
 const PATH = new RegExp(`^(${WORD})(?:${KEY})*`, "u");
@@ -52,7 +53,7 @@ export class PlaceholderScan {
   private tagAt(offset: number): Piece | undefined {
     TAG_START.lastIndex = offset;
     const name = TAG_START.exec(this.text)?.[1];
-    if (!name) return undefined;
+    if (!name) return this.foreignTag(offset);
     const closer = name === "raw" || name === "comment" ? new RegExp(`\\{%-?\\s*end${name}\\s*-?%\\}`, "g") : /%\}/g;
     closer.lastIndex = offset + 2;
     // An unclosed tag takes the rest of the text, and Liquid reports it.
@@ -62,6 +63,15 @@ export class PlaceholderScan {
         this.locals.add(local).add("forloop").add("tablerowloop");
     }
     return { kind: "tag", source, offset };
+  }
+
+  /** Another language's tag is text. But among Liquid's own, a branch that is text would join the one before it. */
+  private foreignTag(offset: number): undefined {
+    FOREIGN_ELSIF.lastIndex = offset;
+    const name = FOREIGN_ELSIF.exec(this.text)?.[1];
+    if (name && this.pieces.some(({ kind }) => kind === "tag"))
+      this.faults.push({ message: `Liquid spells "${name}" as "elsif"`, offset });
+    return undefined;
   }
 
   private outputAt(offset: number): Piece | undefined {

@@ -11,7 +11,7 @@ const blocks = {
   review: { status: "done", result: 'Here:\n```json\n{"score": 9, "tags": ["a", "b"]}\n```' },
   data: { status: "done", result: '{ "a": 1 }' },
   ports: { status: "done", result: 'Ports:\n["Oslo", "Lima"]' },
-  each: { status: "done", result: ['Sure: {"n": 1}', '{"n": 2}'] },
+  each: { status: "done", result: ['Sure: {"n": 1}', '{"n": 2, "size": 40}'] },
   "2nd_draft": { status: "done", result: "second" },
   "my-block": { status: "done", result: "mine" },
   index: { status: "done", result: "a block" },
@@ -81,6 +81,22 @@ test.each([
     "Oslo 12 Lima",
   ],
   ["{% for one in each.result %}{{ one.n }}{% endfor %}", "12"],
+  [
+    "{{ each.result[1].size }} {{ each.result[0].size }} {% for one in each.result %}{{ one.size }};{% endfor %}",
+    "40 14 14;40;",
+  ],
+  [
+    "{{ ports.result | first }} {{ ports.result | sort | join: '+' }} {{ ports.result | list }}",
+    "Oslo Lima+Oslo - Oslo\n- Lima",
+  ],
+  [
+    "{{ review.result | keys }} {{ review.result | json: 'score' }} {{ review.result | csv: 'score' }}",
+    '["score","tags"] {"score":9} 9',
+  ],
+  [
+    "{{ ports.result | size }} {{ ports.result | json }} {{ draft.json | join }}",
+    '23 "Ports:\\n[\\"Oslo\\", \\"Lima\\"]" Plain words',
+  ],
   ["{% for one in later.result %}x{% else %}none{% endfor %}", "none"],
   ["{% capture all %}<{{ task.input.rows[0] }}>{% endcapture %}{{ all }}", '<{"a":1}>'],
   ["{{ task.input.rows | join: ';' }} {{ task.input.rows[0] | json }}", '{"a":1};{"a":2} {"a":1}'],
@@ -130,6 +146,7 @@ test.each([
   ["ab {{ draft.json | shout }}", /undefined filter: shout/, 3],
   ["ab {{ task.input.topic }", /not closed/, 3],
   ["ab {{ draft.json extra }}", /found "extra"/, 3],
+  ["{% if 1 %}a{% elif 2 %}b{% endif %}", /"elif" as "elsif"/, 11],
   ["ab {% include 'x' %}", /reads other files/, 3],
   [`${"{% if 1 %}".repeat(5000)}`, /nest at most/, 640],
 ])("a fault is placed: %#", async (text, message, offset) => {

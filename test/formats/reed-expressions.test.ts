@@ -36,6 +36,7 @@ test.each([
   ["' a,b ' | trim() | split(',') | join('+') | upper()", "A+B"],
   ["[default('', 'x'), defaultVal(nil, 1), default(0, 1), trim('--a-', '-'), lower('É')]", ["x", 1, 0, "a", "é"]],
   ["[toJson({b: 1, a: [nil]}), toJSON([1]), fromJson('{\"a\": 1}').a]", ['{"a":[null],"b":1}', "[\n  1\n]", 1]],
+  ["let s = '😀 a:b:c'; [s[indexOf(s, 'a'):], s[lastIndexOf(s, ':'):], indexOf(s, 'z')]", ["a:b:c", ":c", -1]],
   ["sha256('abc')", "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"],
   [
     "[toBase64('é'), fromBase64('w6k='), replace('a.a', 'a', '$&'), split('a,b,c', ',', 2)]",

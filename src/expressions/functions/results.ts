@@ -26,7 +26,10 @@ export const RESULT_FUNCTIONS: Functions = {
 /** A member, also of the JSON inside text; and Liquid's `size`, `first` and `last`. */
 export async function fieldOf(parent: Value, key: Value): Promise<Value> {
   if (typeof parent !== "string") return plainFieldOf(parent, key);
-  return isSize(key) ? parent.length : plainFieldOf(await readJson(parent), key);
+  const inside = await readJson(parent);
+  if (!isSize(key)) return plainFieldOf(inside, key);
+  // A field that is named `size` wins over the text's length.
+  return isObject(inside) && Object.hasOwn(inside, asText(key)) ? memberOf(inside, key) : parent.length;
 }
 
 /** As `fieldOf`, but text without JSON is an error. `raw` is the text itself, and `value` a result that is no object. */

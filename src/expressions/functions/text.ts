@@ -24,8 +24,8 @@ export const TEXT_FUNCTIONS: Functions = {
     generated(textOf(text).length * numberOf(count));
     return textOf(text).repeat(generated(numberOf(count)));
   },
-  indexOf: (text, part) => textOf(text).indexOf(textOf(part)),
-  lastIndexOf: (text, part) => textOf(text).lastIndexOf(textOf(part)),
+  indexOf: (text, part) => inCharacters(textOf(text), textOf(text).indexOf(textOf(part))),
+  lastIndexOf: (text, part) => inCharacters(textOf(text), textOf(text).lastIndexOf(textOf(part))),
   /** With sorted keys, so that equal values give equal text. */
   toJson: (value) => JSON.stringify(value ?? null, sortKeys),
   toIndentedJson: (value) => JSON.stringify(value ?? null, sortKeys, 2),
@@ -43,6 +43,9 @@ export const TEXT_FUNCTIONS: Functions = {
   /** A path, or each path of a list, as seen from a folder. */
   pathFrom,
 };
+
+/** An index as `len` and slices count, for which an emoji is one character. */
+const inCharacters = (text: string, index: number): number => (index < 0 ? index : [...text.slice(0, index)].length);
 
 function split(text: Value, separator: Value, limit?: Value): string[] {
   const parts = separator === "" ? [...textOf(text)] : textOf(text).split(textOf(separator));

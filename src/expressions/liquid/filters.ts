@@ -1,5 +1,6 @@
-import { type FilterImplOptions, toValue } from "liquidjs";
+import { type FilterImplOptions, filters, toValue } from "liquidjs";
 import { asText, isObject, type Json } from "../../core/json.js";
+import { readJson } from "../answers.js";
 import { csvCell } from "../csv.js";
 import { describe, isNothing, memberOf, type Value } from "../values.js";
 
@@ -31,12 +32,34 @@ const LAYOUTS: Record<string, Filter> = {
   values: (input) => (isObject(input) ? Object.values(input) : []),
 };
 
-export const FILTERS: [name: string, FilterImplOptions][] = Object.entries(LAYOUTS).map(([name, filter]) => [
+/** Filters that make no sense of text. `size` and `slice` do, so they are not here. */
+const ON_COLLECTIONS =
+  /^(join|first|last|reverse|sort|sort_natural|map|sum|compact|concat|uniq|list|table|pluck|keys|values|(where|reject|group_by|has|find|find_index)(_exp)?)$/;
+/** These take text too, unless they are given fields. */
+const ON_FIELDS = /^(json|yaml|csv)$/;
+
+type Handler = Extract<FilterImplOptions, (...args: never[]) => unknown>;
+
+const layouts = Object.entries(LAYOUTS).map(([name, filter]): [string, Handler] => [
   name,
   function (input: unknown, argument?: unknown) {
     return filter(toJson(toValue(input)), toJson(toValue(argument)), this.context.strictVariables);
   },
 ]);
+
+export const FILTERS: [name: string, FilterImplOptions][] = [...Object.entries(filters), ...layouts].map(
+  ([name, filter]) => [name, typeof filter === "function" ? readingAnswers(name, filter) : filter],
+);
+
+/** A filter that needs a list or an object finds it inside a model's text, as `for` does. */
+function readingAnswers(name: string, filter: Handler): Handler {
+  if (!ON_COLLECTIONS.test(name) && !ON_FIELDS.test(name)) return filter;
+  return function* (input: unknown, ...args: unknown[]): Generator<unknown, unknown, unknown> {
+    const needsJson = ON_COLLECTIONS.test(name) || typeof args[0] === "string";
+    const inside = needsJson && typeof input === "string" && !this.context.strictVariables && (yield readJson(input));
+    return yield filter.call(this, inside && typeof inside === "object" ? inside : input, ...args);
+  };
+}
 
 /** Liquid's filters can also make dates, lists with holes and objects of their own. */
 export function toJson(value: unknown): Value {
