@@ -104,6 +104,7 @@ test.each<[RegExp, object]>([
   [/error: unknown flow "g"/, bare({ flow: "g" })],
   [/error: the url "example.com" must start with http/, bare({ http: "example.com" })],
   [/error: unknown option "aprove"/, bare({ approval: "Well?", routing: { aprove: "_stop" } })],
+  [/error: _stop ends the path, so it cannot stand beside/, many(ask("a", { next: ["b", "_stop"] }), ask("b"))],
   [/error: this "if" needs a "goto"/, one({ next: { if: "result.ok" } })],
   [
     /error: when cannot stand on a gate/,

@@ -49,9 +49,11 @@ export async function toGate(written: Written<typeof GATE_KEYS>, site: GateSite)
   return gate;
 }
 
-function routeTo(outcome: string, targets: YamlScalar[], { checkBlock }: GateSite): Route {
-  if (targets.some(({ text }) => text === STOP)) return { outcome, to: [], stop: true };
-  return { outcome, to: targets.filter(checkBlock).map(({ text }) => text) };
+function routeTo(outcome: string, targets: YamlScalar[], { checkBlock, report }: GateSite): Route {
+  const stop = targets.find(({ text }) => text === STOP);
+  if (!stop) return { outcome, to: targets.filter(checkBlock).map(({ text }) => text) };
+  if (targets.length > 1) report.error(stop.at, `${STOP} ends the path, so it cannot stand beside other targets`);
+  return { outcome, to: [], stop: true };
 }
 
 function byRouting(routing: Named<YamlScalar>[], site: GateSite): Gate {
