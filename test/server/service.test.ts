@@ -3,6 +3,7 @@ import { StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { expect, onTestFinished, test } from "vitest";
 import { createLog } from "../../src/daemon/log.js";
 import { Resident } from "../../src/daemon/resident.js";
+import { describeRun } from "../../src/server/service/replies.js";
 import { serviceApp } from "../../src/server/service/routes.js";
 import { loadFlow } from "../../src/workspace/flows/flows.js";
 import { ServedFlow } from "../../src/workspace/flows/served-flow.js";
@@ -98,6 +99,14 @@ test("routes run their own jobs on a body's fields, and refuse what is wrong wit
   expect(other.status()).toBe("pending");
 });
 
+test.each([
+  ["_outputs", "OUTPUT_RENDER_ERROR"],
+  ["build._outputs", "OUTPUT_RENDER_ERROR"],
+  ["build.check_outputs", "RUN_FAILED"],
+])("a failure of %s is a %s", (name, code) => {
+  expect(describeRun({ status: "failed", blocks: [{ name, status: "failed" }] } as any).errorCode).toBe(code);
+});
+
 test("an async run is followed and stopped through the built-in routes", async () => {
   const ws = await scratch();
   const { send } = await resident(ws, { http: [route("hold", { async: true }), route("shout")] });
@@ -123,7 +132,14 @@ test("a media input is an upload kept in the task, and never a path that the cal
   const ws = await scratch();
   const { send, url } = await resident(ws, { http: [route("show", MEDIA)] });
   const secret = ws.write("secret.txt", "not for callers");
-  for (const doc of [secret, [secret], `media://../../${secret}.1`, `file://${secret}`, { name: secret }])
+  for (const doc of [
+    secret,
+    [secret],
+    `media://../../${secret}.1`,
+    `file://${secret}`,
+    "data:;base64,%PDF",
+    { name: secret },
+  ])
     expect((await send("/show", { doc })).code).toBe(400);
 
   const form = new FormData();

@@ -26,7 +26,9 @@ export function builtInRoutes({ flow }: FlowService): Hono {
       const ids = taskIds(workspace).filter((id) => flow.owns(id));
       const active = ids.filter((id) => !hasEnded(workspace.folder(id).status() ?? "")).slice(0, MAX_LISTED_RUNS);
       const views = await Promise.all(active.map((id) => viewTask(workspace.folder(id))));
-      return reply(200, { data: { ...about, activeRuns: views.map(describeRun) } });
+      return reply(200, {
+        data: { ...about, activeRuns: views.filter(({ status }) => !hasEnded(status)).map(describeRun) },
+      });
     })
     .get("/runs/:id", async (c) => {
       const view = await viewTask(runOf(c.req.param("id")));

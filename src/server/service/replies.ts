@@ -30,7 +30,7 @@ export function reply(code: number, body: object, headers: Record<string, string
 
 export function describeRun({ task_id, status, output, error, blocks }: TaskView): RunReply {
   const failed = blocks.filter((block) => block.status === "failed");
-  const inOutputs = failed.length > 0 && failed.every(({ name }) => name.endsWith("_outputs"));
+  const inOutputs = failed.length > 0 && failed.every(({ name }) => /(^|\.)_outputs$/.test(name));
   return {
     runID: task_id,
     status: STATUS_WORDS[status],

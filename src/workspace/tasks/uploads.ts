@@ -44,7 +44,12 @@ export class Uploads {
   #resolve(input: string, value: Json): Upload {
     const text = typeof value === "string" ? value : "";
     const [header, ending] = /^data:(?:\w+\/(\w+))?[^,]{0,200};base64,/.exec(text) ?? [];
-    if (header) return new Upload(`upload.${ending ?? "bin"}`, Buffer.from(text.slice(header.length), "base64"));
+    if (header) {
+      const data = text.slice(header.length);
+      // `Buffer` would skip what is not base64, and so make another file of it.
+      if (/[^\w+/=\s-]/.test(data)) throw new ReinError(`the data: URL of the input "${input}" is not base64`);
+      return new Upload(`upload.${ending ?? "bin"}`, Buffer.from(data, "base64"));
+    }
     if (text.startsWith(REFERENCE)) {
       const kept = readUpload(this.workspace, text.slice(REFERENCE.length), this.mayRead);
       if (kept) return kept;
