@@ -25,7 +25,7 @@ jobs:
           echo \${{ trimm(' ') }} \${{ steps.zz.status }}
           echo \${{ 1 + }} \${{ inputs.nope }}
       - { uses: shell, run: " \${{ env }} " }
-      - { uses: agent, with: { agent: nobody } }
+      - { uses: agent, with: { agent: nobody, prompt: p } }
       - { uses: http }
   test:
     needs: build
@@ -56,6 +56,43 @@ outputs:
       /^24: error: steps can be read only from their own job/,
     ].map((pattern) => expect.stringMatching(pattern)),
   );
+});
+
+const serving = (path: string, more = {}) =>
+  oneStep(shell("true"), {
+    inputs: { id: {} },
+    on: { service: { port: 80, http: [{ path, method: "POST" }], ...more } },
+  });
+
+test.each<[RegExp, object]>([
+  [/error: an agent step needs a prompt/, oneStep({ uses: "agent" })],
+  [/warning: run is ignored here/, oneStep({ uses: "agent", run: "ls", with: { prompt: "p" } })],
+  [/warning: no secrets are configured/, oneStep(shell("echo ${{ secrets.TOKEN }}"))],
+  [
+    /warning: the command, args and url of the server "m" are plain text/,
+    oneStep(shell("true"), { mcp_servers: { m: { transport: "stdio", command: "m", args: ["${{ env.A }}"] } } }),
+  ],
+  [/error: a path has no \?, # or braces/, serving("/items/{id}")],
+  [/error: a path has no \?, # or braces/, serving("/items?all=1")],
+  [/warning: the input "id" comes from the request's body/, serving("/items/:id")],
+  [/warning: .*built in/, serving("/v1/runs/:run/stop")],
+  [/warning: .*built in/, serving("/mcp", { mcp: [{ name: "t" }] })],
+])("%s", async (fault, workflow) => {
+  expect((await compileReed(workflow)).faults).toEqual([expect.stringMatching(fault)]);
+});
+
+test("an empty condition is no condition", async () => {
+  expect((await reedPlan(oneStep(shell("true", { if: "" })))).blocks[0].when).toBeUndefined();
+});
+
+test("a failure in outputs is placed at the outputs", async () => {
+  const { blocks } = await reedPlan(`jobs:
+  j:
+    steps: [{ uses: shell, run: x }]
+    outputs: { a: 1 }
+outputs: { b: 2 }
+`);
+  expect(blocks.map(({ name, at }: any) => `${name}:${at.line}`)).toEqual(["j.step_0:3", "j._outputs:4", "_outputs:5"]);
 });
 
 describe("triggers", () => {
@@ -256,6 +293,14 @@ describe("agents", () => {
       `${dir}/a.png`,
       ["/b.png"],
     ]);
+  });
+
+  test("a media input that only one command declares is attached by that command alone", async () => {
+    const on = { cli: { commands: { look: { inputs: { one: { type: "media" } } } } } };
+    const workflow = agentStep({}, { image: "${{ inputs.one }}" }, { on });
+    const attached = async (entry?: string) =>
+      evaluate((await reedPlan(workflow, { entry })).blocks[0].work.attach, withInput({ one: "/a.png" }));
+    expect([await attached("look"), await attached()]).toEqual([["/a.png"], []]);
   });
 });
 

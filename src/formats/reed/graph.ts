@@ -2,6 +2,7 @@ import type { Block, Edge, Graph, Position } from "../../core/plan.js";
 import { blocksRead, call, choose, constant, type Template } from "../../core/template.js";
 import type { Work } from "../../core/work.js";
 import { withoutAbsent } from "../mapping.js";
+import type { WrittenTemplates } from "./document.js";
 import type { Facts } from "./expression/contexts.js";
 import { isDone } from "./expression/states.js";
 import { Templates } from "./expression/templates.js";
@@ -15,7 +16,11 @@ const OUTPUTS_BLOCK = "_outputs";
  * Each job is a chain of its steps and a hidden end. Control always passes on, so the outputs are evaluated
  * whatever has failed; a job is held back by its steps' `when`, which asks whether the ends of its needs are done.
  */
-export async function buildGraph(outputs: Template, facts: Facts, surroundings: Surroundings): Promise<Graph> {
+export async function buildGraph(
+  outputs: WrittenTemplates | undefined,
+  facts: Facts,
+  surroundings: Surroundings,
+): Promise<Graph> {
   const blocks: Block[][] = [];
   const edges: Edge[][] = [];
   for (const job of facts.jobs.values()) {
@@ -32,7 +37,9 @@ export async function buildGraph(outputs: Template, facts: Facts, surroundings: 
   }
   const needed = new Set([...facts.activeJobs].flatMap(({ needs }) => needs));
   edges.push([...facts.activeJobs].filter((job) => !needed.has(job)).map(({ end }) => carry(end, OUTPUTS_BLOCK)));
-  blocks.push([withReads(hiddenValue(OUTPUTS_BLOCK, surroundings.workflow.node.at, outputs))]);
+  blocks.push([
+    withReads(outputsBlock(OUTPUTS_BLOCK, outputs, new Templates(facts, {}), surroundings.workflow.node.at)),
+  ]);
   return { blocks: blocks.flat(), edges: edges.flat(), loopLimit: 0, output: OUTPUTS_BLOCK };
 }
 
@@ -44,7 +51,7 @@ async function jobBlocks(job: JobOutline, facts: Facts, surroundings: Surroundin
   // `when` already holds the job back. This only lets its first step name the failure as the reason.
   if (chain[0] && job.needs.length > 0)
     chain[0].skipIfFailed = job.needs.flatMap(({ steps }) => [...steps.values()].map(({ block }) => block));
-  const end = hiddenValue(job.end, job.at, new Templates(facts, { job }).outputs(job.outputs));
+  const end = outputsBlock(job.end, job.outputs, new Templates(facts, { job }), job.at);
   chain.push({ ...end, skipIfFailed: chain.map(({ name }) => name) });
   return chain.map((block) => withReads(withoutAbsent({ ...block, when: afterNeeds(job, block.when) })));
 }
@@ -55,8 +62,15 @@ function afterNeeds({ needs }: JobOutline, condition: Template | undefined): Tem
   return choose(call("in", constant(false), list), constant(false), condition ?? constant(true));
 }
 
-function hiddenValue(name: string, at: Position, value: Template): Omit<Block, "reads"> {
-  return { name, at, hidden: true, work: { kind: "value", value }, onFailure: { control: "pass", failsTask: true } };
+/** It stands where the outputs begin, since that is the line that its failure names. */
+function outputsBlock(
+  name: string,
+  outputs: WrittenTemplates | undefined,
+  templates: Templates,
+  owner: Position,
+): Omit<Block, "reads"> {
+  const work: Work = { kind: "value", value: templates.outputs(outputs) };
+  return { name, at: outputs?.[0]?.at ?? owner, hidden: true, work, onFailure: { control: "pass", failsTask: true } };
 }
 
 const carry = (from: string, to: string): Edge => ({ from, to, kind: "carry" });

@@ -41,23 +41,25 @@ async function toPlan(workflow: Workflow, { file }: Source, context: CompileCont
   const entry = chosenEntry(workflow, entries, origin.entry, report);
   const inputs = toInputs(entry.inputs);
   const jobs = outlineJobs(workflow, report);
+  const home = readHome(context, startOf(file), report);
+  const activeInputs = new Set(inputs.map(({ name }) => name));
+  const declared = [workflow, ...entries.values()].flatMap((each) => toInputs(each.inputs));
+  const ofOtherEntries = declared.filter(({ name }) => !activeInputs.has(name));
   const facts: Facts = {
     report,
     jobs,
     activeJobs: jobsOf(entry, jobs, report),
-    activeInputs: new Set(inputs.map(({ name }) => name)),
-    declaredInputs: new Set(
-      [workflow, ...entries.values()].flatMap((each) => each.inputs ?? []).map(({ name }) => name),
-    ),
+    activeInputs,
+    declaredInputs: new Set(declared.map(({ name }) => name)),
+    mediaInputs: new Set([...inputs, ...ofOtherEntries].filter(({ type }) => type).map(({ name }) => name)),
+    hasSecrets: home.secretFiles.length > 0,
     constants: constantsOf(workflow),
   };
   checkEntries(workflow, entries, facts);
 
-  const home = readHome(context, startOf(file), report);
   const models = new Models(home, context.env);
   const skills = new Skills(workflow, context, home.dir, report);
-  const outputs = new Templates(facts, {}).outputs(entry.outputs);
-  const graph = await buildGraph(outputs, facts, { workflow, inputs, models, skills, cwd, report });
+  const graph = await buildGraph(entry.outputs, facts, { workflow, models, skills, cwd, report });
   const flow: Flow = withoutAbsent({
     ...identityOf("reed", origin, workflow.name),
     description: (entry.description ?? workflow.description)?.trim(),

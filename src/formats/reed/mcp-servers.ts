@@ -9,6 +9,10 @@ export function toMcpServers(workflow: Workflow, templates: Templates): Record<s
     if (transport && !value[needed]) {
       templates.facts.report.error(at, `the ${transport} server "${name}" needs a value for "${needed}"`);
     }
+    if ([command, ...args, url].some((text) => text.includes("${{"))) {
+      const hint = "expressions work in its env and header";
+      templates.facts.report.warn(at, `the command, args and url of the server "${name}" are plain text`, { hint });
+    }
     if (transport === "sse" || transport === "streamable-http") {
       return [name, { transport, url, headers: templates.texts(value.header) }];
     }

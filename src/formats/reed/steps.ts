@@ -20,6 +20,8 @@ const WORKERS = new Map<string, Worker>([
   ["agent", agentWorker],
 ]);
 
+const SHELL_KEYS = ["run", "shell", "timeout"] as const;
+
 /** A step as a block, but for what ties it to the other steps. */
 export async function compileStep(
   { block: name, written: step }: StepOutline,
@@ -29,8 +31,8 @@ export async function compileStep(
   const { workflow, cwd, report } = surroundings;
   const { uses, node } = step;
   const worker = uses && (WORKERS.get(uses.text) ?? report.unknown(uses.at, "worker", uses.text, WORKERS.keys()));
-  if (step.timeout && worker && worker !== shellWorker) {
-    report.warn(placeOf(step, "timeout"), "timeout is ignored here: only shell steps have one");
+  for (const key of worker && worker !== shellWorker ? SHELL_KEYS : []) {
+    if (step[key]) report.warn(placeOf(step, key), `${key} is ignored here: only shell steps have one`);
   }
   const workdir = workdirOf(step.workdir, templates, cwd);
   const parameters = step.with ?? { is: "map", at: node.at, entries: [] };
@@ -42,7 +44,7 @@ export async function compileStep(
     at: node.at,
     work: compiled?.work ?? { kind: "value", value: constant(null) },
     timeout: compiled?.timeout,
-    when: step.if && templates.condition(step.if),
+    when: step.if?.text ? templates.condition(step.if) : undefined,
     workdir,
     env: Object.keys(env).length > 0 ? env : undefined,
     onFailure: { control: "pass", failsTask: true },

@@ -11,7 +11,8 @@ import { Templates } from "./expression/templates.js";
 import { plainTypes } from "./inputs.js";
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
-const BUILT_IN_ROUTE = /^GET \/(health|(api\/)?v1\/(ping|status|(runs|media)\/[^/]+))$/;
+const BUILT_IN_ROUTE =
+  /^(GET \/(health|(api\/)?v1\/(ping|status|(runs|media)\/[^/]+))|POST (\/api)?\/v1\/runs\/[^/]+\/stop)$/;
 const OVERFLOW = { queue: "queue", skip: "skip", "replace-pending": "replace" } as const;
 
 /** One way into the file: a command by its name, `POST /path`, `tool <name>` or `schedule <n>`. */
@@ -61,7 +62,7 @@ export class TriggerReader {
   private service(written: NonNullable<WrittenTriggers["service"]>): Service {
     const { port = 0, http = [], mcp = [], node } = written;
     if (port > 65_535) this.report.error(placeOf(written, "port"), "port must be at most 65535");
-    const routes = http.map((route) => this.route(route));
+    const routes = http.map((route) => this.route(route, mcp.length > 0));
     if (http.length + mcp.length === 0) {
       routes.push({ method: "POST", path: "/", entry: this.add("POST /", node.at, { node }), async: false });
     }
@@ -77,13 +78,20 @@ export class TriggerReader {
     return { port, routes, tools };
   }
 
-  private route(written: WrittenRoute): Service["routes"][number] {
+  private route(written: WrittenRoute, hasTools: boolean): Service["routes"][number] {
     const method = written.method?.text.toUpperCase() ?? "POST";
     const path = written.path?.text ?? "/";
     if (!METHODS.includes(method)) this.report.unknown(placeOf(written, "method"), "method", method, METHODS);
-    if (!path.startsWith("/")) this.report.error(placeOf(written, "path"), 'a path starts with "/"');
-    if (BUILT_IN_ROUTE.test(`${method} ${path}`))
-      this.report.warn(placeOf(written, "path"), "every service has this route built in, so this one never runs");
+    const at = placeOf(written, "path");
+    if (!path.startsWith("/")) this.report.error(at, 'a path starts with "/"');
+    if (/[?#{}]/.test(path))
+      this.report.error(at, "a path has no ?, # or braces", { hint: "a part that varies is written as in /items/:id" });
+    if (BUILT_IN_ROUTE.test(`${method} ${path}`) || (hasTools && path === "/mcp"))
+      this.report.warn(at, "the service has this route built in, so this one never runs");
+    for (const { name } of written.inputs ?? this.workflow.inputs ?? []) {
+      if (path.split("/").includes(`:${name}`))
+        this.report.warn(at, `the input "${name}" comes from the request's body, and never from its path`);
+    }
     return {
       method,
       path,

@@ -15,6 +15,9 @@ export interface Facts {
   activeInputs: ReadonlySet<string>;
   /** The inputs of all entries. */
   declaredInputs: ReadonlySet<string>;
+  /** Those that take files: as this entry declares them, and the rest as any other entry does. */
+  mediaInputs: ReadonlySet<string>;
+  hasSecrets: boolean;
   /** `env`, `agents`, `skills` and `mcp_servers`. */
   constants: Record<string, JsonObject>;
 }
@@ -47,7 +50,7 @@ export class Contexts {
     const { job, early, trigger } = this.site;
     const roots = new Map<string, () => Place>([
       ["inputs", () => this.inputs()],
-      ["secrets", () => placeOf(call("orElse", { is: "name", name: "secrets" }, constant({})))],
+      ["secrets", () => this.secrets(offset)],
     ]);
     for (const [key, values] of Object.entries({ ...this.facts.constants, ...(trigger && { trigger }) })) {
       roots.set(key, () => this.constants(key, values));
@@ -70,6 +73,14 @@ export class Contexts {
       (name, offset) => (declaredInputs.has(name) ? ABSENT : this.empty(offset, "input", name, declaredInputs)),
     );
     return { ...given, has: (name) => declaredInputs.has(name), value: () => call("withoutNothing", given.value()) };
+  }
+
+  private secrets(offset: number): Place {
+    if (!this.facts.hasSecrets) {
+      const hint = `they come from the files under "secrets" in Reed's reed.json, not from the environment`;
+      this.facts.report.warn(this.locate(offset), "no secrets are configured, so this is empty", { hint });
+    }
+    return placeOf(call("orElse", { is: "name", name: "secrets" }, constant({})));
   }
 
   private constants(name: string, values: JsonObject): Place {

@@ -4,7 +4,7 @@ import { call, choose, constant, member, type Template } from "../../../core/tem
 import { evaluate } from "../../../expressions/evaluate.js";
 import { EMPTY_SCOPE } from "../../../expressions/scope.js";
 import { anyNode } from "../../fields.js";
-import { mapping, type Written, withoutAbsent } from "../../mapping.js";
+import { mapping, placeOf, type Written, withoutAbsent } from "../../mapping.js";
 import type { YamlNode } from "../../yaml-node.js";
 import { AGENT_PARAMETERS, type Agent } from "../document.js";
 import type { FoundSkill } from "../skills.js";
@@ -27,6 +27,8 @@ export const agentWorker: Worker = async (context) => {
   if (!given) return undefined;
   if (given.profile) report.error(given.profile.at, "no profile can be defined, so none can be used");
   const agent = agentOf(given, context);
+  if (media.size === 0 && !given.prompt?.text.trim())
+    report.error(placeOf(given, "prompt"), "an agent step needs a prompt, or a media input to look at");
   const skills = [...new Set((agent?.skills ?? []).flatMap((id) => context.skills.find(id) ?? []))];
   const mode = given.prompt_mode ?? "full";
   const tier = given.extra_params?.service_tier;
@@ -49,7 +51,7 @@ export const agentWorker: Worker = async (context) => {
     maxIterations: given.max_iterations || agent?.max_iterations || undefined,
     skills: mode === "full" && skills.length > 0 ? skills.map(({ skill }) => skill) : undefined,
     ...sessionOf(given, context),
-    attach: media.size > 0 ? attachments([...media.values()].flat(), context.cwd) : undefined,
+    attach: media.size > 0 ? attachments([...media.values()].flat(), context) : undefined,
     gives: "detailed",
   });
   return { work, timeout: given.timeout_ms || undefined };
@@ -114,10 +116,11 @@ function sessionOf(
 }
 
 /** The media inputs that stand alone as a value of `with`, or as an item of one, by their key there. */
-function mediaOf({ parameters, inputs }: StepContext): Map<string, string[]> {
+function mediaOf({ parameters, templates }: StepContext): Map<string, string[]> {
   const namesIn = (node: YamlNode): string[] => {
     const [, dotted, quoted] = (node.is === "scalar" && INPUT_EXPRESSION.exec(node.text)) || [];
-    return inputs.filter(({ name, type }) => type && name === (dotted ?? quoted)).map(({ name }) => name);
+    const name = dotted ?? quoted ?? "";
+    return templates.facts.mediaInputs.has(name) ? [name] : [];
   };
   const entries = (parameters.is === "map" ? parameters.entries : []).map(({ key, value }): [string, string[]] => [
     key,
@@ -126,7 +129,10 @@ function mediaOf({ parameters, inputs }: StepContext): Map<string, string[]> {
   return new Map(entries.filter(([, names]) => names.length > 0));
 }
 
-function attachments(inputs: string[], cwd: string): Template {
-  const items = inputs.map((name) => member({ is: "name", name: "task" }, "input", name));
+/** An input that only another entry declares is dropped, so it names no file. */
+function attachments(inputs: string[], { cwd, templates }: StepContext): Template {
+  const items = inputs
+    .filter((name) => templates.facts.activeInputs.has(name))
+    .map((name) => member({ is: "name", name: "task" }, "input", name));
   return call("pathFrom", constant(cwd), { is: "list", items });
 }

@@ -1,4 +1,4 @@
-import type { Block, Input } from "../../../core/plan.js";
+import type { Block } from "../../../core/plan.js";
 import type { Template } from "../../../core/template.js";
 import type { Report } from "../../diagnostics.js";
 import type { YamlNode } from "../../yaml-node.js";
@@ -10,7 +10,6 @@ import type { Skills } from "../skills.js";
 /** What the steps of one workflow share. */
 export interface Surroundings {
   workflow: Workflow;
-  inputs: Input[];
   models: Models;
   skills: Skills;
   cwd: string;
