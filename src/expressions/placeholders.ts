@@ -94,6 +94,8 @@ export class PlaceholderScan {
     if (rest !== "" && !CONTINUATION.test(rest)) {
       return this.malformed(window, offset, `expected a filter or "}}", but found "${rest.trim().slice(0, 20)}"`);
     }
+    const fallback = root && /^\s+or\s+("[^"]*"|'[^']*')$/.exec(rest)?.[1];
+    if (fallback) this.faults.push({ message: `"or" gives true or false; write | default: ${fallback}`, offset });
     if (root && (rest !== "" || /^-|-$/.test(inner))) return { kind: "output", ...place };
     this.references.push({ path, offset: start });
     return root && { kind: "value", template: pathTemplate(root, path.slice(1).map(constant)), ...place };

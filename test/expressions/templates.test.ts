@@ -147,6 +147,9 @@ test.each([
   ["ab {{ task.input.topic }", /not closed/, 3],
   ["ab {{ draft.json extra }}", /found "extra"/, 3],
   ["{% if 1 %}a{% elif 2 %}b{% endif %}", /"elif" as "elsif"/, 11],
+  ["ab {% if task.input.n is not defined %}x{% endif %}", /lacks its operator/, 3],
+  ["ab {% if not task.input.n %}x{% elsif 'a' in draft.json %}y{% endif %}", /lacks its operator/, 3],
+  ["ab {{ task.input.extra or 'none' }}", /write \| default: 'none'/, 3],
   ["ab {% include 'x' %}", /reads other files/, 3],
   [`${"{% if 1 %}".repeat(5000)}`, /nest at most/, 640],
 ])("a fault is placed: %#", async (text, message, offset) => {

@@ -12,6 +12,7 @@ import {
   type TopLevelToken,
   TypeGuards,
   toValue,
+  Value,
 } from "liquidjs";
 import { messageOf } from "../../core/errors.js";
 import { asText } from "../../core/json.js";
@@ -59,6 +60,8 @@ class MarkingParser extends Parser {
     if (++this.depth > MAX_NESTING) refuse(token, `tags may nest at most ${MAX_NESTING} deep`);
     const node = super.parseToken(token, rest);
     this.depth--;
+    if ("arguments" in node && [...(node.arguments?.() ?? [])].some(lacksOperator))
+      refuse(token, "a value lacks its operator: Liquid has ==, !=, <, >, <=, >=, contains, and, or and not");
     if (TypeGuards.isHTMLToken(token) || tag === "raw") mark(node, String);
     else if (TypeGuards.isOutputToken(token) || tag === "echo")
       mark(node, (value) => ({ value: toJson(toValue(value)) }));
@@ -93,6 +96,14 @@ function mark(node: Node, partOf: (output: unknown) => Part): void {
     const returned = yield render(context, { write, buffer: "" });
     if (returned) write(returned);
   };
+}
+
+/** Liquid would take `a is defined` or `a in b` for `a` alone. */
+function lacksOperator(argument: unknown): boolean {
+  if (!(argument instanceof Value)) return false;
+  const { postfix } = argument.initial;
+  const operators = postfix.filter(TypeGuards.isOperatorToken);
+  return postfix.length - operators.length > operators.filter(({ operator }) => operator !== "not").length + 1;
 }
 
 function refuse(token: TopLevelToken, message: string): never {
