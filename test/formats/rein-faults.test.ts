@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compileFlow } from "../../src/formats/compile.js";
+import { resolveInputs } from "../../src/formats/inputs.js";
 import { flowSchema } from "../../src/formats/rein/json-schema.js";
 import { SYNTAXES } from "../../src/work/kinds.js";
 import { ask, askAfter, compileRein } from "../support/flow-files.js";
@@ -33,6 +34,11 @@ blocks:
     '11:5 error: unknown key "promt" (did you mean "prompt"?)',
     '12:20 error: unknown script "logic/chek.py" (did you mean "logic/check.py"?)',
   ]);
+});
+
+test("an input whose default is true or false is a boolean", async () => {
+  const { plan } = await compileRein({ inputs: { send: { default: false } }, blocks: [ask("a")] });
+  expect(resolveInputs(plan!.flow, { send: "false" }, {}).input).toEqual({ send: false });
 });
 
 const one = (more: object, top = {}) => ({ ...top, blocks: [ask("a", more)] });

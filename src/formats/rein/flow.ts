@@ -53,7 +53,8 @@ function hasDefaultBudget(version = ""): boolean {
 
 function toInputs(inputs: NonNullable<WrittenFlow["inputs"]>, report: Report): Input[] {
   return inputs.map(({ name, value: written }) => {
-    const { type } = written;
+    // Else `-i send=false` would be text, which a condition takes for true.
+    const type = written.type ?? (typeof written.default === "boolean" ? "boolean" : undefined);
     const node = entryOf(written.node, "default")?.value;
     const given =
       type === "string" && node?.is === "scalar" && written.default !== undefined ? node.text : written.default;
