@@ -5,7 +5,7 @@ import { labelOf, type Model } from "./provider.js";
 
 /**
  * `unavailable` may pass, and is an outage if it lasts. `empty` may pass too. `unusable` is an answer that is no result.
- * `rejected` will recur until someone changes the request or the account.
+ * `rejected` will recur until someone changes the request or, with `ofAccount`, the key or the credit.
  */
 export type FaultKind = "unavailable" | "empty" | "unusable" | "rejected";
 
@@ -13,7 +13,7 @@ export class ModelFault extends Error {
   constructor(
     readonly kind: FaultKind,
     message: string,
-    readonly more: { status?: number; retryAfter?: number; said?: string } = {},
+    readonly more: { status?: number; retryAfter?: number; said?: string; ofAccount?: boolean } = {},
   ) {
     super(message);
   }
@@ -34,8 +34,6 @@ const MAX_QUOTED = 500;
 const PASSING_STATUSES = new Set([408, 409, 425, 429]);
 /** An error inside a stream has no status of its own. */
 const STATUS_OF_CODE = new Map([
-  ["invalid_request_error", 400],
-  ["invalid_prompt", 400],
   ["authentication_error", 401],
   ["invalid_api_key", 401],
   ["billing_error", 402],
@@ -43,6 +41,9 @@ const STATUS_OF_CODE = new Map([
   ["not_found_error", 404],
   ["model_not_found", 404],
 ]);
+const CODE_OF_BAD_REQUEST = /^invalid_|image|_policy|_mismatch$/;
+/** Google words a limit for the minute as a spent quota, and names the wait only in its message. */
+const NAMED_WAIT = /\bretry in (\d+(?:\.\d+)?)s\b/i;
 const NO_QUOTA =
   /insufficient_quota|billing_hard_limit|spend_limit|credit balance|insufficient (credits|balance)|exceeded your current quota|usage limits/i;
 const TOO_LONG =
@@ -55,28 +56,36 @@ export function faultOf(error: unknown, model: Model): ModelFault {
   return new ModelFault(fault.kind, `${labelOf(model)} ${fault.message}`, fault.more);
 }
 
-function isReported(error: unknown): error is Error & Record<string, unknown> {
+export function isReported(error: unknown): error is Error & Record<string, unknown> {
   return error instanceof Error && isObject(error) && (typeof error.status === "number" || error.error !== undefined);
 }
 
 function reported(error: Error & Record<string, unknown>, model: Model): ModelFault {
-  const { said, codes } = detailsOf(error.error ?? error.message);
+  const { message, codes } = detailsOf(error.error ?? error.message);
+  const said = quoted(message);
   const status = typeof error.status === "number" ? error.status : statusOf(codes);
   const what = `${error.status ? `answered ${error.status}` : "reported an error"}: ${said}`;
-  const advice = adviceOn(status, `${codes.join(" ")} ${said}`, model);
-  if (advice) return new ModelFault("rejected", `${what.replace(/\.$/, "")}. ${advice}`, { status, said });
+  const words = `${codes.join(" ")} ${said}`;
+  const namedWait = status === 429 ? Number(NAMED_WAIT.exec(message)?.[1]) * 1000 || undefined : undefined;
+  const isSpent = status === 402 || (!namedWait && NO_QUOTA.test(words));
+  const advice = isSpent
+    ? "The account's quota or credit is used up: raise it, then resume."
+    : adviceOn(status, words, model);
+  if (advice) {
+    const ofAccount = isSpent || status === 401;
+    return new ModelFault("rejected", `${what.replace(/\.$/, "")}. ${advice}`, { status, said, ofAccount });
+  }
   const retryAfter = error.headers instanceof Headers ? retryAfterOf(error.headers, Date.now()) : undefined;
-  return new ModelFault("unavailable", what, { status, retryAfter });
+  return new ModelFault("unavailable", what, { status, retryAfter: retryAfter ?? namedWait });
 }
 
 function statusOf(codes: string[]): number {
   const statuses = codes.map((code) => (/^[45]\d\d$/.test(code) ? Number(code) : STATUS_OF_CODE.get(code)));
-  return statuses.find((status) => status !== undefined) ?? 500;
+  return statuses.find(Boolean) ?? (codes.some((code) => CODE_OF_BAD_REQUEST.test(code)) ? 400 : 500);
 }
 
 /** Undefined when waiting may help. */
 function adviceOn(status: number, words: string, { endpoint, id }: Model): string | undefined {
-  if (status === 402 || NO_QUOTA.test(words)) return "The account's quota or credit is used up: raise it, then resume.";
   if (status === 413 || TOO_LONG.test(words)) {
     return "The request does not fit the model's context: shorten the prompt, or choose a larger model.";
   }
@@ -89,12 +98,13 @@ function adviceOn(status: number, words: string, { endpoint, id }: Model): strin
   return `Check the model's name and the address ${addressOf(endpoint.baseUrl)}.`;
 }
 
-/** Servers wrap their message as `{error: {message}}`, `{error}`, `{message}` or `{detail}`. */
-function detailsOf(body: unknown): { said: string; codes: string[] } {
-  if (!isObject(body)) return { said: quoted(textIn(body)), codes: [] };
+/** Servers wrap their message as `{error: {message}}`, `{error}`, `{message}` or `{detail}`, and Google puts that in a list. */
+function detailsOf(body: unknown): { message: string; codes: string[] } {
+  if (Array.isArray(body)) return detailsOf(body[0]);
+  if (!isObject(body)) return { message: textIn(body), codes: [] };
   if (body.error) return detailsOf(body.error);
   const codes = [body.code, body.type].filter((code) => code !== undefined && code !== null).map(String);
-  return { said: quoted(textIn(body.message ?? body.detail) || JSON.stringify(body)), codes };
+  return { message: textIn(body.message ?? body.detail) || JSON.stringify(body), codes };
 }
 
 function quoted(text: string): string {

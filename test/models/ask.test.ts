@@ -82,6 +82,14 @@ test("a rate limit that speaks of tokens is still a rate limit", async () => {
   expect((await ask()).message.text).toBe("ok");
 });
 
+test("a quota that names a wait is a rate limit, and the wait is kept", async () => {
+  const text = `You exceeded your current quota. ${"Quota exceeded for metric: x. ".repeat(20)}Please retry in 7200.5s.`;
+  const { ask } = await asking("openai", () => ({ status: 429, text }));
+  const error = await ask().catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(Outage);
+  expect(error.rest).toBeGreaterThan(7_000_000);
+});
+
 test("a temperature that the model refuses is left out, with a notice, and not sent again", async () => {
   const refusal = { status: 400, text: "`temperature` is deprecated for this model." };
   const { ask, server, notices } = await asking("anthropic", ({ body }) => ("temperature" in body ? refusal : "ok"));

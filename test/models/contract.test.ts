@@ -65,6 +65,16 @@ describe.each(Object.entries(PROVIDERS))("%s", (provider, facts) => {
     ["an unknown model", { status: 404, text: "no such model" }, /some-model.*model's name/],
     ["a prompt that is too long", { status: 400, text: "prompt is too long" }, /does not fit/],
     ["any other 4xx", { status: 422, text: "bad field" }, /422: bad field/],
+    [
+      "a message outside `error`",
+      { status: 400, raw: { type: "application/json", body: '{"message": "bad role"}' } },
+      /400: bad role/,
+    ],
+    [
+      "an error in a list",
+      { status: 400, raw: { type: "application/json", body: '[{"error": {"message": "bad role"}}]' } },
+      /400: bad role/,
+    ],
     ["a login page", { raw: { type: "text/html", body: "<html>Sign in</html>" } }, /HTML page.*Sign in/],
   ])("fails at once on %s", async (_, reply, advice) => {
     const { ask, server } = await asking(provider, () => reply);
@@ -106,6 +116,12 @@ describe.each(Object.entries(PROVIDERS))("%s", (provider, facts) => {
     const { ask, wasted } = await asking(provider, () => ({ text: "The first half", truncated: true }));
     await expect(ask()).rejects.toThrow("max_tokens");
     expect(wasted).toMatchObject([{ input_tokens: 100, output_tokens: 20 }]);
+  });
+
+  test("a whole answer is kept when the connection then drops", async () => {
+    const { ask, server } = await asking(provider, () => ({ text: "whole", cutAtEnd: true }));
+    expect(await ask()).toMatchObject({ message: { text: "whole" }, usage: { output_tokens: 20 } });
+    expect(server.calls).toHaveLength(1);
   });
 
   test("carries tool calls and their results", async () => {

@@ -43,6 +43,8 @@ export interface ModelReply {
   stall?: boolean;
   endsEarly?: boolean;
   streamError?: string;
+  /** The connection drops once the whole answer has been sent. */
+  cutAtEnd?: boolean;
   /** No reply at all. */
   hang?: boolean;
 }
@@ -154,6 +156,7 @@ async function send(response: ServerResponse, call: ModelCall, reply: ModelReply
   const half = frames.slice(0, frames.length >> 1).join("") || whole.slice(0, whole.length >> 1);
   response.writeHead(200, { "content-type": wire.type });
   if (reply.cut) response.write(half, () => response.destroy());
+  else if (reply.cutAtEnd) response.write(whole, () => response.destroy());
   else if (reply.stall) response.write(half);
   else if (reply.endsEarly) response.end(half);
   else if (reply.streamError) response.end(wire.failedStream(half, reply.streamError));

@@ -1,5 +1,5 @@
 import { isObject, type Json, type JsonObject, tryParseJson } from "../../core/json.js";
-import { ServerError, unexpectedBody } from "../faults.js";
+import { isReported, ServerError, unexpectedBody } from "../faults.js";
 import type { Endpoint } from "../provider.js";
 import type { Fetch } from "./fetch.js";
 
@@ -14,6 +14,19 @@ export async function eventsOf<Event>(pending: {
   const { data, response } = await pending.withResponse();
   if (isWholeBody(response)) throw unexpectedBody(await response.text());
   return data;
+}
+
+/** Gives every event to `take`. A connection that fails once the answer has ended does not make it be bought again. */
+export async function readToEnd<Event>(
+  events: AsyncIterable<Event>,
+  take: (event: Event) => void,
+  hasEnded: () => boolean,
+): Promise<void> {
+  try {
+    for await (const event of events) take(event);
+  } catch (error) {
+    if (!hasEnded() || isReported(error)) throw error;
+  }
 }
 
 export type Send = (method: string, path: string, signal: AbortSignal, body?: Json) => Promise<Response>;

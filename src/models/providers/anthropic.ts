@@ -9,7 +9,8 @@ import {
   type ToolCall,
   textIn,
 } from "../conversation.js";
-import { eventsOf } from "../http/replies.js";
+import { ModelFault } from "../faults.js";
+import { eventsOf, readToEnd } from "../http/replies.js";
 import { type Connect, countIn, type Listener, type ModelRequest, type Reply } from "../provider.js";
 import { canBeClosed } from "../schemas.js";
 import { guardingVendorHeaders } from "./vendor-headers.js";
@@ -138,25 +139,37 @@ type Part =
 async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>, listener: Listener): Promise<Reply> {
   const byIndex = new Map<number, Part | undefined>();
   let input = 0;
-  let stop: Reply["stop"];
+  let end: Anthropic.RawMessageDeltaEvent.Delta | undefined;
   const count = (usage: Anthropic.MessageDeltaUsage | undefined): void => {
     if (!usage) return;
     const cached = countIn(usage.cache_creation_input_tokens) + countIn(usage.cache_read_input_tokens);
     input = Math.max(input, countIn(usage.input_tokens) + cached);
     listener.onTokens({ input, output: countIn(usage.output_tokens) });
   };
-  for await (const event of events) {
+  const take = (event: Anthropic.RawMessageStreamEvent): void => {
     if (event.type === "message_start") count(event.message.usage);
     else if (event.type === "content_block_start") byIndex.set(event.index, partOf(event.content_block));
     else if (event.type === "content_block_delta") extend(byIndex.get(event.index), event.delta, listener);
     else if (event.type === "message_delta") {
-      stop = STOPS.get(event.delta.stop_reason ?? "");
+      if (event.delta.stop_reason) end = event.delta;
       count(event.usage);
     }
-  }
+  };
+  await readToEnd(events, take, () => end !== undefined);
   const parts = [...byIndex.values()].filter((part) => part !== undefined);
+  return replyOf(parts, end);
+}
+
+function replyOf(written: Part[], end: Anthropic.RawMessageDeltaEvent.Delta | undefined): Reply {
+  const reason = end?.stop_reason;
+  const stop = STOPS.get(reason ?? "");
+  // Such as `pause_turn`. As a broken stream it would be bought again and again, to the same end.
+  if (reason && !stop) throw new ModelFault("unusable", `stopped before its answer was complete: ${reason}`);
+  // The API's rule: the calls of such an answer must not be run.
+  const parts = reason === "schema_enforcement_failed" ? written.filter(({ type }) => type !== "tool_use") : written;
+  const text = parts.map((part) => (part.type === "text" ? part.text : "")).join("");
   return {
-    text: parts.map((part) => (part.type === "text" ? part.text : "")).join(""),
+    text: (stop === "refused" && textIn(end?.stop_details?.explanation)) || text,
     toolCalls: parts.filter((part) => part.type === "tool_use").map(({ id, name, json }) => ({ id, name, json })),
     native: parts.some((part) => part.type.endsWith("thinking")) ? parts : undefined,
     stop,

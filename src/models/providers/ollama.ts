@@ -1,6 +1,6 @@
 import { asText, isObject, type JsonObject } from "../../core/json.js";
 import { argumentsOf, type Message, newCallId, objectsIn, resultText, type ToolCall, textIn } from "../conversation.js";
-import { jsonSender, linesOf, objectOf } from "../http/replies.js";
+import { jsonSender, linesOf, objectOf, readToEnd } from "../http/replies.js";
 import { type Connect, countIn, type Listener, type ModelRequest, type Reply } from "../provider.js";
 
 const DEFAULT_MAX_TOKENS = 4096;
@@ -72,7 +72,7 @@ function messagesOf(message: Message): JsonObject[] {
 async function read(response: Response, listener: Listener): Promise<Reply> {
   const reply: Reply = { text: "", toolCalls: [] };
   let thinking = "";
-  for await (const line of linesOf(response)) {
+  const take = (line: string): void => {
     const { message, done, done_reason: reason, prompt_eval_count: input, eval_count: output } = objectOf(line);
     if (isObject(message)) {
       const content = textIn(message.content);
@@ -85,7 +85,8 @@ async function read(response: Response, listener: Listener): Promise<Reply> {
       listener.onTokens({ input: countIn(input), output: countIn(output) });
       reply.stop = reason === "length" ? "max_tokens" : "finished";
     }
-  }
+  };
+  await readToEnd(linesOf(response), take, () => reply.stop !== undefined);
   // The turn after a tool call goes on from the reasoning that led to it.
   return thinking && reply.toolCalls.length > 0 ? { ...reply, native: [{ thinking }] } : reply;
 }

@@ -1,7 +1,7 @@
 import type OpenAI from "openai";
 import { type Attachment, dataUrl, type Message, resultText, textIn } from "../conversation.js";
 import { ServerError } from "../faults.js";
-import { eventsOf } from "../http/replies.js";
+import { eventsOf, readToEnd } from "../http/replies.js";
 import { type Connect, countIn, type Listener, type ModelRequest, type Reply } from "../provider.js";
 import { clientOf, formatOf } from "./openai.js";
 
@@ -85,7 +85,7 @@ function mediaPart(attachment: Attachment): OpenAI.Responses.ResponseInputConten
 async function read(events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>, listener: Listener): Promise<Reply> {
   const items: OutputItem[] = [];
   let reply: Reply = { text: "", toolCalls: [] };
-  for await (const event of events) {
+  const take = (event: OpenAI.Responses.ResponseStreamEvent): void => {
     if (event.type === "response.output_text.delta") listener.onText(event.delta);
     else if (event.type === "response.output_item.done") items.push(event.item);
     else if (event.type === "error") throw new ServerError(event);
@@ -101,7 +101,8 @@ async function read(events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>,
       // Some servers leave the output out of the last event.
       reply = replyOf(output?.length ? output : items, event.type === "response.completed" ? "finished" : unfinished);
     }
-  }
+  };
+  await readToEnd(events, take, () => reply.stop !== undefined);
   return reply;
 }
 

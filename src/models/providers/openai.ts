@@ -1,4 +1,4 @@
-import OpenAI, { type ClientOptions } from "openai";
+import OpenAI, { type APIError, type ClientOptions } from "openai";
 import { isObject, type JsonObject } from "../../core/json.js";
 import {
   type Attachment,
@@ -13,17 +13,31 @@ import {
 } from "../conversation.js";
 import { unexpectedBody } from "../faults.js";
 import type { Fetch } from "../http/fetch.js";
-import { isWholeBody, objectOf } from "../http/replies.js";
+import { isWholeBody, objectOf, readToEnd } from "../http/replies.js";
 import { type Connect, countIn, type Endpoint, type Listener, type ModelRequest, type Reply } from "../provider.js";
 import { isStrict } from "../schemas.js";
 import { ChatReasoning, reasoningFields } from "./chat-reasoning.js";
 import { guardingVendorHeaders } from "./vendor-headers.js";
 
-const STOPS = new Map<string, Reply["stop"]>([
-  ["length", "max_tokens"],
-  ["content_filter", "refused"],
-  ["error", undefined],
-]);
+/** Compatible servers have names of their own for a bad end, and for an ordinary one, such as `eos`. */
+const BAD_ENDS: [RegExp, Reply["stop"]][] = [
+  [/model_length|context/i, "context"],
+  [/length|max_tokens/i, "max_tokens"],
+  [/content_filter|sensitive|refusal/i, "refused"],
+  [/error|abort|insufficient/i, undefined],
+];
+
+class Client extends OpenAI {
+  /** The SDK keeps only a body's `error`, and many compatible servers put their message elsewhere. */
+  protected override makeStatusError(
+    status: number,
+    body: unknown,
+    text: string | undefined,
+    headers: Headers,
+  ): APIError {
+    return super.makeStatusError(status, { error: body ?? text }, text, headers);
+  }
+}
 
 export function clientOf(endpoint: Endpoint, fetch: Fetch): OpenAI {
   const isOfficial = new URL(endpoint.baseUrl).hostname === "api.openai.com";
@@ -38,7 +52,7 @@ export function clientOf(endpoint: Endpoint, fetch: Fetch): OpenAI {
     timeout: 2 ** 31 - 1,
     logLevel: "off",
   };
-  return guardingVendorHeaders("OPENAI", endpoint, () => new OpenAI(options));
+  return guardingVendorHeaders("OPENAI", endpoint, () => new Client(options));
 }
 
 /** Both of OpenAI's APIs take only an object at the root. */
@@ -110,12 +124,12 @@ function mediaPart(attachment: Attachment): OpenAI.ChatCompletionContentPart {
 }
 
 async function read(chunks: AsyncIterable<OpenAI.ChatCompletionChunk>, listener: Listener): Promise<Reply> {
-  const calls = new Map<number | string, ToolCall>();
+  const calls = new StreamedCalls();
   const reasoning = new ChatReasoning();
   let text = "";
   let refusal = "";
   let stop: Reply["stop"];
-  for await (const { choices, usage } of chunks) {
+  const take = ({ choices, usage }: OpenAI.ChatCompletionChunk): void => {
     count(usage, listener);
     const { delta, finish_reason: reason } = choices?.[0] ?? {};
     const content = textIn(delta?.content);
@@ -123,24 +137,31 @@ async function read(chunks: AsyncIterable<OpenAI.ChatCompletionChunk>, listener:
     text += content;
     refusal += textIn(delta?.refusal);
     reasoning.addMessage(delta);
-    for (const piece of delta?.tool_calls ?? []) reasoning.addCall(extend(calls, piece).id, piece);
+    for (const piece of delta?.tool_calls ?? []) reasoning.addCall(calls.extend(piece).id, piece);
     if (reason) stop = stopOf(reason);
-  }
+  };
+  await readToEnd(chunks, take, () => stop !== undefined);
   if (refusal) return { text: refusal, toolCalls: [], stop: "refused" };
-  return { text, toolCalls: [...calls.values()], native: calls.size > 0 ? reasoning.parts() : undefined, stop };
+  return { text, toolCalls: calls.all, native: calls.all.length > 0 ? reasoning.parts() : undefined, stop };
 }
 
-function extend(
-  calls: Map<number | string, ToolCall>,
-  piece: OpenAI.ChatCompletionChunk.Choice.Delta.ToolCall,
-): ToolCall {
-  // Some servers send whole calls with no index, and some with no id.
-  const slot = piece.index ?? piece.id ?? calls.size;
-  const call = calls.get(slot) ?? { id: piece.id || newCallId(), name: "", json: "" };
-  call.name ||= textIn(piece.function?.name);
-  call.json += textIn(piece.function?.arguments);
-  calls.set(slot, call);
-  return call;
+/** Puts tool calls together from their pieces. Some servers give them no index, some no id, and some all the index 0. */
+class StreamedCalls {
+  readonly all: ToolCall[] = [];
+  private readonly latest = new Map<number | string, ToolCall>();
+
+  extend({ index, id, function: piece }: OpenAI.ChatCompletionChunk.Choice.Delta.ToolCall): ToolCall {
+    const slot = index ?? id ?? this.all.length;
+    let call = this.latest.get(slot);
+    if (!call || (id && id !== call.id && piece?.name && call.json && argumentsOf(call))) {
+      call = { id: id || newCallId(), name: "", json: "" };
+      this.all.push(call);
+      this.latest.set(slot, call);
+    }
+    call.name ||= textIn(piece?.name);
+    call.json += textIn(piece?.arguments);
+    return call;
+  }
 }
 
 /** Some compatible servers ignore the request to stream. */
@@ -168,11 +189,15 @@ function readWhole(body: string, listener: Listener): Reply {
   };
 }
 
-// Compatible servers have names of their own for an ordinary end, such as `eos`.
-const stopOf = (reason: string): Reply["stop"] => (STOPS.has(reason) ? STOPS.get(reason) : "finished");
+function stopOf(reason: string): Reply["stop"] {
+  const bad = BAD_ENDS.find(([name]) => name.test(reason));
+  return bad ? bad[1] : "finished";
+}
 
 function count(usage: unknown, listener: Listener): void {
   if (!isObject(usage)) return;
-  const cost = typeof usage.cost === "number" ? usage.cost : undefined;
+  // With the user's own key for the vendor, OpenRouter's `cost` is only its fee.
+  const vendor = usage.is_byok === true && isObject(usage.cost_details) ? usage.cost_details : {};
+  const cost = typeof usage.cost === "number" ? usage.cost + countIn(vendor.upstream_inference_cost) : undefined;
   listener.onTokens({ input: countIn(usage.prompt_tokens), output: countIn(usage.completion_tokens), cost });
 }
