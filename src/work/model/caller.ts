@@ -17,6 +17,9 @@ export const stepKey = (...parts: unknown[]): string => hash("sha256", JSON.stri
 export const withCall = (before: CallUsage | undefined, usage: CallUsage): CallUsage =>
   before ? { ...usage, ...addUsage(before, usage), duration_ms: before.duration_ms + usage.duration_ms } : usage;
 
+/** The key is bad or the credit is used up, which says nothing of the request. */
+export class AccountFault extends WorkError {}
+
 /** Gets one run's answers: from its steps when they were bought before, else from a model. */
 export class Caller {
   /** Of every answer that this attempt used or wasted, recalled ones included. */
@@ -73,8 +76,9 @@ export class Caller {
         },
       });
     } catch (error) {
-      if (error instanceof ModelFault) throw new WorkError(error.message, { permanent: error.kind === "rejected" });
-      throw error;
+      if (!(error instanceof ModelFault)) throw error;
+      if (error.more.ofAccount) throw new AccountFault(error.message, { permanent: true });
+      throw new WorkError(error.message, { permanent: error.kind === "rejected" });
     }
   }
 

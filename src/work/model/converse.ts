@@ -1,10 +1,10 @@
 import type { Json } from "../../core/json.js";
 import type { Message, UserMessage } from "../../models/conversation.js";
 import type { Model, ModelRequest } from "../../models/provider.js";
-import { type RunContext, WorkError } from "../context.js";
+import type { RunContext } from "../context.js";
 import type { Tool } from "../tools/tool.js";
 import { type Caller, stepKey } from "./caller.js";
-import { correctionFor, type Review } from "./review.js";
+import { correctionFor, NoUsableAnswer, type Review } from "./review.js";
 import { runToolCalls } from "./tool-calls.js";
 import { type ToolLimits, ToolLoop } from "./tool-loop.js";
 
@@ -21,12 +21,7 @@ export interface Conversation {
   limits: ToolLimits;
   /** Accepts a final answer, or says what is wrong with it. */
   review(text: string, iterations: number): Promise<Review>;
-  /** Told the key of each turn before its tools run. */
-  onToolTurn?(key: string): void;
 }
-
-/** The answers kept failing their review. */
-export class NoUsableAnswer extends WorkError {}
 
 /** Takes turns with the model until it gives an answer that passes review. Turns that were recorded are replayed. */
 export async function converse(
@@ -35,7 +30,7 @@ export async function converse(
   run: RunContext,
 ): Promise<{ text: string; value: Json }> {
   const { models, settings, prompt, tools } = conversation;
-  const loop = new ToolLoop(conversation.limits, run);
+  const loop = new ToolLoop(conversation.limits);
   const messages = [...conversation.history, prompt];
   const request = { ...settings, messages, tools: tools.length > 0 ? tools : undefined };
   // The limits are left out, so that raising one and resuming keeps the turns so far.
@@ -53,7 +48,6 @@ export async function converse(
     let reply: Message;
     if (answer.toolCalls.length > 0) {
       loop.checkBefore(iterations - corrections, caller.usage);
-      conversation.onToolTurn?.(key);
       const turn = { key, calls: answer.toolCalls, tools, parallel: settings.parallelTools !== false };
       reply = { role: "tool", results: await runToolCalls(turn, run) };
       loop.checkAfter(answer.toolCalls, reply.results);

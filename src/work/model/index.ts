@@ -10,10 +10,10 @@ import { withAttachments } from "./attach.js";
 import { type Brief, briefOf } from "./brief.js";
 import { Caller } from "./caller.js";
 import { chooseModels } from "./choose.js";
-import { type Conversation, converse, NoUsableAnswer } from "./converse.js";
+import { type Conversation, converse } from "./converse.js";
 import { distil, memoryInstruction } from "./memory.js";
 import { waitOut } from "./outage.js";
-import { type Review, readAgainst, schemaInstruction } from "./review.js";
+import { NoUsableAnswer, type Review, readAgainst, schemaInstruction } from "./review.js";
 import { inSession, type Session } from "./session.js";
 
 const SUBAGENT_SYSTEM =
@@ -40,7 +40,6 @@ export const perform: Performer<ModelWork> = async (work, run) => {
 class ModelJob {
   readonly caller: Caller;
   private offer: Offer = { tools: [] };
-  private toolTurn = { key: "", subagents: new Map<string, number>() };
 
   constructor(
     private readonly work: ModelWork,
@@ -56,7 +55,9 @@ class ModelJob {
     if (work.schema) await checkSchema(work.schema);
     if (work.tools?.length || work.skills?.length) {
       const { offerTools } = await import("../tools/offer.js");
-      this.offer = await offerTools(work, run, { spawnSubagent: (prompt) => this.subagent(prompt) });
+      this.offer = await offerTools(work, run, {
+        spawnSubagent: (prompt, identity) => this.subagent(prompt, identity),
+      });
     }
     const prompt = await this.prompt();
     const note = work.memory && session?.note ? memoryInstruction(session.note) : undefined;
@@ -65,9 +66,6 @@ class ModelJob {
       ...this.conversation(system, prompt),
       history: session?.history ?? [],
       review: (text, iterations) => this.review(text, iterations),
-      onToolTurn: (key) => {
-        this.toolTurn = { key, subagents: new Map() };
-      },
     };
     conversation.settings.schema = work.schema;
     const { text: answer, value } = await converse(conversation, this.caller, run);
@@ -133,14 +131,10 @@ class ModelJob {
     return fault === undefined ? { text: read.text, value } : { fault };
   }
 
-  private async subagent(text: string): Promise<string> {
-    // Two equal tasks in one turn are still two conversations.
-    const { key, subagents } = this.toolTurn;
-    const nth = (subagents.get(text) ?? 0) + 1;
-    subagents.set(text, nth);
+  private async subagent(text: string, identity: Json): Promise<string> {
     const conversation = {
       ...this.conversation(this.system(SUBAGENT_SYSTEM), { role: "user", text }),
-      identity: [key, nth],
+      identity,
       tools: this.offer.tools.filter(({ name }) => name !== "spawn_subagent"),
     };
     return (await converse(conversation, this.caller, this.run)).text;

@@ -20,7 +20,9 @@ async function faultsOf(work: ModelWork, around: BlockSurroundings): Promise<str
   }
   const budgets = [around.outermost.budget, around.flow.budget, around.settings.budget];
   return catalog.models(await modelNames(work, EMPTY_SCOPE)).flatMap((model) => {
-    const lacksTools = work.tools?.length && PROVIDERS[model.endpoint.type].lacks?.includes("tools");
+    // Skills are read with a tool.
+    const lacksTools =
+      (work.tools?.length || work.skills?.length) && PROVIDERS[model.endpoint.type].lacks?.includes("tools");
     if (lacksTools) return `${labelOf(model)} cannot use tools: choose another provider`;
     return unpricedFault(model, budgets, around.settings) ?? [];
   });

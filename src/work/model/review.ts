@@ -1,9 +1,13 @@
 import { type Json, type JsonObject, tryParseJson } from "../../core/json.js";
 import { readJson } from "../../expressions/answers.js";
 import { schemaFaults } from "../../expressions/schema.js";
+import { WorkError } from "../context.js";
 
 /** `text` is the answer as a later block should read it: under a schema, the JSON alone. */
 export type Review = { text: string; value: Json } | { fault: string };
+
+/** The conversation went wrong in a way that replaying it would repeat. */
+export class NoUsableAnswer extends WorkError {}
 
 export async function readAgainst(schema: JsonObject | undefined, text: string): Promise<Review> {
   if (!schema) return { text, value: text };

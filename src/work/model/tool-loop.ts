@@ -1,8 +1,9 @@
 import type { ModelWork } from "../../core/kinds/model.js";
 import type { Usage } from "../../core/usage.js";
 import { argumentsOf, type ToolCall, type ToolResult } from "../../models/conversation.js";
-import { type RunContext, WorkError } from "../context.js";
+import { WorkError } from "../context.js";
 import { stepKey } from "./caller.js";
+import { NoUsableAnswer } from "./review.js";
 
 const DEFAULT_MAX_ITERATIONS = 64;
 
@@ -13,10 +14,7 @@ export class ToolLoop {
   private lastTurn = "";
   private repeats = 0;
 
-  constructor(
-    private readonly limits: ToolLimits,
-    private readonly run: RunContext,
-  ) {}
+  constructor(private readonly limits: ToolLimits) {}
 
   checkBefore(iterations: number, used: Usage | undefined): void {
     const { maxIterations = DEFAULT_MAX_ITERATIONS, maxTotalTokens } = this.limits;
@@ -34,10 +32,8 @@ export class ToolLoop {
     this.repeats = turn === this.lastTurn ? this.repeats + 1 : 1;
     this.lastTurn = turn;
     if (this.repeats < this.limits.maxRepeats) return;
-    // Replaying these turns would only fail again.
-    this.run.steps.discard();
     const names = [...new Set(calls.map(({ name }) => name))].join(", ");
-    throw new WorkError(
+    throw new NoUsableAnswer(
       `the model is in a loop: it called ${names} ${this.repeats} times in a row, with the same result`,
     );
   }

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { isObject, type Json, parseJson } from "../../core/json.js";
 import type { RunContext } from "../context.js";
-import type { Tool } from "./tool.js";
+import type { Place, Tool } from "./tool.js";
 
 interface Definition<Shape extends z.ZodRawShape> {
   name: string;
   description: string;
   input: Shape;
-  call(input: z.output<z.ZodObject<Shape>>, run: RunContext): Promise<string>;
+  call(input: z.output<z.ZodObject<Shape>>, run: RunContext, place: Place): Promise<string>;
 }
 
 /** A tool whose arguments are checked against the same schema that the model is shown. */
@@ -19,9 +19,9 @@ export function defineTool<Shape extends z.ZodRawShape>(definition: Definition<S
     name,
     description,
     inputSchema: isObject(shown) ? shown : {},
-    async call(input, run) {
+    async call(input, run, place) {
       const parsed = schema.safeParse(withoutNulls(input));
-      if (parsed.success) return definition.call(parsed.data, run);
+      if (parsed.success) return definition.call(parsed.data, run, place);
       const faults = parsed.error.issues.map((issue) => `${issue.path.join(".") || "arguments"}: ${issue.message}`);
       throw new Error(
         `Invalid arguments. ${faults.join("; ")}. ${name} takes ${Object.keys(schema.shape).join(", ")}.`,

@@ -3,10 +3,8 @@ import { withoutProviderKeys } from "../secrets.js";
 
 /** The environment for a process that a model drives: no provider's key, and not the token of Rein's own server. */
 export function toolEnvironment(env: Environment, run: RunContext): Environment {
-  const { provider } = run.flow;
   const configured = [
-    provider,
-    ...Object.values(provider?.providers ?? {}),
+    ...run.flows.flatMap(({ flow: { provider } }) => [provider, ...Object.values(provider?.providers ?? {})]),
     ...Object.values(run.settings.providers ?? {}),
   ];
   const { REIN_TOKEN: _, ...rest } = withoutProviderKeys(env, configured);

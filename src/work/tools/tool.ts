@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from "../../core/json.js";
+import type { ToolCall } from "../../models/conversation.js";
 import type { RunContext } from "../context.js";
 
 export interface Tool {
@@ -6,10 +7,19 @@ export interface Tool {
   description: string;
   inputSchema: JsonObject;
   /** Gives the text for the model. It throws to report an error to the model, and stops when `run.signal` aborts. */
-  call(input: Json, run: RunContext): Promise<string>;
+  call(input: Json, run: RunContext, place: Place): Promise<string>;
+}
+
+/** Where a call stands in its conversation. It is the same on every attempt. */
+export interface Place {
+  /** The key of the answer that made the call. */
+  turn: string;
+  /** That answer's calls before this one. */
+  earlier: ToolCall[];
 }
 
 /** What the loop of turns lends to the tools. */
 export interface Agent {
-  spawnSubagent(prompt: string): Promise<string>;
+  /** `identity` tells the subagent's steps from those of the run's other conversations. */
+  spawnSubagent(prompt: string, identity: Json): Promise<string>;
 }

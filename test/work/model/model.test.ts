@@ -203,6 +203,7 @@ describe("before a task starts", () => {
     ["a computed model", plan([asks({ model: { is: "name", name: "item" } })]), withKey, []],
     ["no price", plan([asks({ model: constant("mystery") })], { budget: { usd: 1 } }), withKey, ["mystery"]],
     ["tools on a gateway", plan([asks({ tools: ["ls"] })]), { AI_GATEWAY_URL: "http://x" }, ["cannot use tools"]],
+    ["skills on a gateway", plan([asks({ skills: [{}] })]), { AI_GATEWAY_URL: "http://x" }, ["cannot use tools"]],
   ])("%s", async (_, checked, env, faults) => {
     expect(await unmetNeeds(checked, () => env, {})).toEqual(faults.map((fault) => expect.stringContaining(fault)));
   });

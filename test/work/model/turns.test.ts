@@ -6,6 +6,7 @@ import { inTurn } from "../../models/asking.js";
 import { modelRuns } from "./model-run.js";
 
 const bash = (command: string) => ({ name: "bash", input: { command } });
+const ls = { tool: { name: "ls", input: {} } };
 const marksOf = (taskDir: string) => readFileSync(join(taskDir, "output/marks"), "utf8").trim().split("\n");
 const said = (call: any) => call.body.messages.map(({ content }: any) => content);
 
@@ -51,18 +52,24 @@ describe("tools", () => {
   });
 
   test("reaching max_iterations fails, and raising it goes on from there", async () => {
-    const ls = { tool: { name: "ls", input: {} } };
     const { server, newRun } = await modelRuns(inTurn(ls, ls, "finished"));
     const { perform } = newRun();
     await expect(perform("Go", { tools: ["ls"], maxIterations: 2 })).rejects.toThrow("max_iterations (2)");
     expect((await perform("Go", { tools: ["ls"], maxIterations: 3 })).value).toBe("finished");
     expect(server.calls).toHaveLength(3);
   });
+
+  test("a loop fails, and the next attempt starts afresh", async () => {
+    const { perform } = (await modelRuns(inTurn(ls, ls, "finished"))).newRun();
+    await expect(perform("Go", { tools: ["ls"], maxRepeats: 2 })).rejects.toThrow("in a loop");
+    expect((await perform("Go", { tools: ["ls"], maxRepeats: 2 })).value).toBe("finished");
+  });
 });
 
 describe("a subagent", () => {
   const spawn = { name: "spawn_subagent", input: { prompt: "@child" } };
   const tools = ["ls", "spawn_subagent"];
+  const inTurnByTag = (replies: Record<string, any[]>) => (call: any) => inTurn(...replies[call.tag]!)(call);
 
   test("has its own conversation, cannot nest, and counts as spent", async () => {
     const { server, newRun } = await modelRuns(({ tag, nth }) =>
@@ -85,6 +92,39 @@ describe("a subagent", () => {
     run.flow.budget = undefined;
     await perform("@parent", { tools });
     expect(server.calls.at(-1)!.text).toContain("child 1");
+  });
+
+  test.each([
+    { status: 401, text: "the key was revoked" },
+    { status: 429, text: "You exceeded your current quota" },
+  ])("keeps its turns when $text", async (fault) => {
+    const { server, newRun } = await modelRuns(
+      inTurnByTag({ parent: [{ tool: spawn }, "done"], child: [ls, fault, "found"] }),
+    );
+    const { perform } = newRun();
+    await expect(perform("@parent", { tools })).rejects.toThrow(fault.text);
+    await perform("@parent", { tools });
+    expect(server.tags()).toEqual(["parent", "child", "child", "child", "parent"]);
+    expect(server.calls.at(-1)!.text).toContain("found");
+  });
+
+  test("that is taken up again is not mistaken for an equal one that has finished", async () => {
+    const { server, newRun } = await modelRuns(
+      inTurnByTag({ parent: [{ tools: [spawn, spawn] }, "done"], child: ["first", ls, "second"] }),
+    );
+    const { perform, run } = newRun({ flow: { budget: { tokens: 360 } } });
+    await expect(perform("@parent", { tools, parallelTools: false })).rejects.toThrow("budget");
+    run.flow.budget = undefined;
+    await perform("@parent", { tools, parallelTools: false });
+    expect([server.count("child"), said(server.calls.at(-1)).slice(-2)]).toEqual([3, ["first", "second"]]);
+  });
+
+  test("that goes round in a loop does not cost its parent the turns so far", async () => {
+    const { server, newRun } = await modelRuns(inTurnByTag({ parent: [{ tool: spawn }, "done"], child: [ls] }));
+    const { perform } = newRun();
+    for (const _ of ["bought", "replayed"]) await perform("@parent", { tools, maxRepeats: 2 });
+    expect(server.tags()).toEqual(["parent", "child", "child", "parent"]);
+    expect(server.calls[3]!.text).toContain("in a loop");
   });
 });
 

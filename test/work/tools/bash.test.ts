@@ -11,10 +11,19 @@ test("runs in the workdir, with errors in their place among the output", async (
 
 test("sees no provider's key, whichever variable holds it", async () => {
   const box = toolbox({
-    env: { ANTHROPIC_API_KEY: "k", OPENAI_API_KEY: "k", OURS: "k", THEIRS: "k", REIN_TOKEN: "k", PLAIN: "k" },
+    env: {
+      ANTHROPIC_API_KEY: "k",
+      OPENAI_API_KEY: "k",
+      OURS: "k",
+      THEIRS: "k",
+      CALLERS: "k",
+      REIN_TOKEN: "k",
+      PLAIN: "k",
+    },
     flow: { provider: { providers: { a: { key: { env: "OURS" } } } } },
     settings: { providers: { b: { key: { env: "THEIRS" } } } },
   });
+  box.run.flows.unshift({ flow: { provider: { key: { env: "CALLERS" } } } });
   expect(await box.call("bash", { command: "env | grep =k$" })).toBe("PLAIN=k");
 });
 

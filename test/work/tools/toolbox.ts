@@ -47,6 +47,7 @@ export function toolbox({
       return resources.get(Kind);
     },
   };
+  run.flows = [{ flow: run.flow, scope: "" }];
   const endTask = () => Promise.all([...resources.values()].map((resource) => resource.close()));
   onTestFinished(async () => {
     await endTask();
@@ -57,7 +58,7 @@ export function toolbox({
     const agent = { spawnSubagent: async (prompt: string) => `did: ${prompt}` };
     const { tools, system } = await offerTools({ kind: "model", ...work } as any, run, agent);
     const call = (name: string, input: any = {}): Promise<string> =>
-      tools.find((tool) => tool.name === name)!.call(input, run);
+      tools.find((tool) => tool.name === name)!.call(input, run, { turn: "t", earlier: [] });
     return { tools, names: tools.map((tool) => tool.name), system, call };
   }
 
