@@ -1,15 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { formatDuration } from "../../core/duration.js";
+import { messageOf } from "../../core/errors.js";
 import type { CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import type { CallUsage } from "../../core/usage.js";
 import { costOf, priceOf } from "../../models/prices.js";
 import type { ModelName } from "../../models/provider.js";
 import { type RunContext, WorkError } from "../context.js";
-import { checkBudgets, OverBudget, usdLeft } from "../model/budget.js";
+import { checkBudgets, usdLeft } from "../model/budget.js";
 import { withCall } from "../model/caller.js";
 import { findProgram } from "../process/find-program.js";
 import type { Transcript } from "./adapters/adapter.js";
 import type { Candidate } from "./billing.js";
+import { guardAgainstWrites } from "./read-guard.js";
 import { type Ending, liveTranscript, startAgent } from "./start-agent.js";
 import { versionWarning } from "./versions.js";
 
@@ -44,12 +46,7 @@ export class Dispatch {
     this.#cutOff = run.assignment.interrupted;
   }
 
-  /** `guard` is called before an agent starts, and what it gives is called once that agent has answered. */
-  async answer(
-    key: string,
-    prompt: string,
-    guard: (candidate: Candidate) => Promise<() => Promise<void>>,
-  ): Promise<string> {
+  async answer(key: string, prompt: string): Promise<string> {
     const step = this.run.steps.recall(key);
     if (typeof step?.value === "string") {
       if (step.usage) this.usage = withCall(this.usage, step.usage);
@@ -63,9 +60,9 @@ export class Dispatch {
         this.#passedOver.push(`${name} is not installed (there is no ${program} on PATH)`);
         continue;
       }
-      const check = await guard(candidate);
       const ending = await this.#start(candidate, key, prompt);
-      if (ending.is === "answer") return check().then(() => ending.text);
+      this.run.signal.throwIfAborted();
+      if (ending.is === "answer") return ending.text;
       this.#overcome(ending, candidate);
     }
   }
@@ -84,6 +81,8 @@ export class Dispatch {
     } else if (ending.kind === "auth") {
       const advice = billing === "api" ? "Check its API key" : "Log in to it, or set billing: api";
       throw new Standstill(`${name} could not authenticate (${billing}): ${ending.error}. ${advice}, then resume`);
+    } else if (ending.kind === "budget") {
+      throw new Standstill(`${name} has spent what was left of the budget in USD. Raise it, then resume.`);
     } else throw new WorkError(`${name} failed: ${ending.error}`);
   }
 
@@ -97,11 +96,7 @@ export class Dispatch {
         permanent: true,
       });
     await run.steps.settled();
-    await checkBudgets(run, billing === "api" && !adapter.reportsCost ? modelOf(candidate) : undefined).catch(
-      (error) => {
-        throw error instanceof OverBudget ? new Standstill(error.message) : error;
-      },
-    );
+    await checkBudgets(run, billing === "api" && !adapter.reportsCost ? modelOf(candidate) : undefined);
     const warning = await versionWarning(adapter, candidate.env, run);
     if (warning) run.notice(warning);
     run.log("AGENT", `${adapter.name} (${billing}) with ${work.access} access, in ${cwd}`);
@@ -115,13 +110,19 @@ export class Dispatch {
       stallTimeout: work.stallTimeout ?? DEFAULT_STALL_TIMEOUT,
       usdLeft: billing === "api" ? await usdLeft(run) : undefined,
     };
+    const checkForWrites = await guardAgainstWrites(adapter, work.access, cwd, run);
     const transcript = liveTranscript(run);
     const began = performance.now();
     let ending: Ending | undefined;
     try {
-      ending = await startAgent(start, transcript, run);
-      if (ending.is === "answer") ending.text = run.secrets.mask(ending.text);
+      const ended = await startAgent(start, transcript, run);
+      // However it ended, since the next start would take the changes as given; and before an answer can be recalled.
+      await checkForWrites();
+      ending = ended.is === "answer" ? { ...ended, text: run.secrets.mask(ended.text) } : ended;
       return ending;
+    } catch (error) {
+      if (!run.signal.aborted) ending = { is: "fault", kind: "other", error: messageOf(error) };
+      throw error;
     } finally {
       this.#record(key, prompt, ending, usageOf(candidate, transcript, performance.now() - began, run));
     }
@@ -129,8 +130,10 @@ export class Dispatch {
 
   #record(key: string, prompt: string, ending: Ending | undefined, usage: CallUsage): void {
     const { steps, secrets } = this.run;
-    if (ending?.is === "answer") steps.record({ kind: "answer", key, request: { prompt }, value: ending.text, usage });
-    else if (usage.input_tokens + usage.output_tokens === 0) return;
+    if (ending?.is === "answer") {
+      steps.record({ kind: "answer", key, request: { prompt }, value: ending.text, usage });
+      this.#cutOff = false;
+    } else if (usage.input_tokens + usage.output_tokens === 0) return;
     else {
       // Under a key that no request has: it counts as spent, and is never recalled.
       const unusable = ending?.is === "fault" ? secrets.mask(ending.error) : "it was cut off";

@@ -7,7 +7,6 @@ import { readAnswer } from "./answers.js";
 import { type Candidate, candidatesOf, environmentOf } from "./billing.js";
 import { type Brief, briefOf } from "./brief.js";
 import { Dispatch, Standstill } from "./dispatch.js";
-import { guardAgainstWrites } from "./read-guard.js";
 import { inWorktree } from "./worktree-run.js";
 
 const MAX_CORRECTIONS = 2;
@@ -48,9 +47,8 @@ async function usableAnswer(
     work.worktree || run.block.workdir ? cwd : "",
     brief.prompt,
   );
-  const guard = ({ adapter }: Candidate) => guardAgainstWrites(adapter, work.access, cwd, run);
   for (let corrections = 0, prompt = brief.prompt; ; corrections++) {
-    const answer = await dispatch.answer(key, prompt, guard);
+    const answer = await dispatch.answer(key, prompt);
     const read = await readAnswer(work.schema, answer);
     const fault = "fault" in read ? read.fault : await run.objection(read.value);
     if (fault === undefined && "value" in read) return read.value;

@@ -36,7 +36,6 @@ export async function guardAgainstWrites(
       (file) => before.get(file) !== after.get(file),
     );
     if (changed.length === 0) return;
-    run.steps.discard();
     const message = `${adapter.name} had read access, but these changed while it ran: ${changed.slice(0, 10).join(", ")}`;
     throw new WorkError(message, { permanent: true });
   };

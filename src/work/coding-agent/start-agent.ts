@@ -44,6 +44,11 @@ export async function startAgent(start: Start, transcript: Transcript, run: RunC
   const mark = randomUUID();
   const ender = new AbortController();
   let watch: Watch | undefined;
+  // What it prints once it has been told to stop is no result.
+  let hadFinished = false;
+  ender.signal.addEventListener("abort", () => {
+    hadFinished = transcript.ending !== undefined;
+  });
   const relay = () => {
     watch?.look();
     ender.abort(run.signal.reason);
@@ -75,9 +80,9 @@ export async function startAgent(start: Start, transcript: Transcript, run: RunC
     lines.write("\n");
     return endingOf(start, transcript, end);
   } catch (error) {
+    // One that we ended after its terminal event has done its work, and is not paid to do it again.
+    if (hadFinished) return endingOf(start, transcript, { code: 0, signal: null, stderrTail: "", duration: 0 });
     if (!watch?.stall || run.signal.aborted) throw error;
-    // One that hangs after its terminal event has done its work, and is not paid to do it again.
-    if (transcript.ending) return endingOf(start, transcript, { code: 0, signal: null, stderrTail: "", duration: 0 });
     return { is: "stall", ...watch.stall };
   } finally {
     run.signal.removeEventListener("abort", relay);

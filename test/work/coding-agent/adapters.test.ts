@@ -22,6 +22,11 @@ const codexSays = (text: string) => ({ type: "item.completed", item: { type: "ag
 const codexDone = { type: "turn.completed", usage: {} };
 const codexFails = (message: string) => ({ type: "turn.failed", error: { message } });
 const geminiSays = (content: string) => ({ type: "message", role: "assistant", content });
+const geminiGivesUp = (message: string) => [
+  geminiSays("Let me look."),
+  { type: "error", message },
+  { type: "result", status: "success" },
+];
 const geminiFails = (type: string, message: string) => ({ type: "result", status: "error", error: { type, message } });
 const PROSE = "Handled: Invalid API key, 401 Unauthorized, 429 and You've hit your usage limit.";
 
@@ -52,6 +57,9 @@ describe("how a start ends is read from its error fields", () => {
     ],
     ["an answer about such faults", "claude-code", [claude({ result: PROSE })], "answer"],
     ["a good result and a bad exit", "claude-code", [claude({})], "other", 1],
+    ["a refusal under the subtype success", "claude-code", [claude({ stop_reason: "refusal" })], "other"],
+    ["an answer cut off", "claude-code", [claude({ stop_reason: "max_tokens" })], "other"],
+    ["an ordinary stop", "claude-code", [claude({ stop_reason: "end_turn" })], "answer"],
     ["exit 0 with no result", "claude-code", [], "other"],
     ["an empty answer", "claude-code", [claude({ result: " " })], "other"],
     [
@@ -71,6 +79,9 @@ describe("how a start ends is read from its error fields", () => {
       0,
       "approval is not supported in exec mode",
     ],
+    ["a success after a loop", "gemini", geminiGivesUp("Loop detected, stopping execution"), "other"],
+    ["a success after its last turn", "gemini", geminiGivesUp("Maximum session turns exceeded"), "other"],
+    ["a success after a warning", "gemini", geminiGivesUp("A hook was slow"), "answer"],
     ["its exit code for a login", "gemini", [], "auth", 41],
     ["a quota's class", "gemini", [geminiFails("TerminalQuotaError", "Come back tomorrow")], "limit", 1],
     [

@@ -28,7 +28,7 @@ export interface Adapter {
   classify(error: string, exitCode: number | null): FaultKind;
 }
 
-export type FaultKind = "limit" | "auth" | "other";
+export type FaultKind = "limit" | "auth" | "budget" | "other";
 
 /** What a reader makes of the events. */
 export interface Transcript {

@@ -17,6 +17,13 @@ const KINDS = new Map<unknown, FaultKind>([
   ["authentication_failed", "auth"],
   ["billing_error", "auth"],
   [401, "auth"],
+  ["error_max_budget_usd", "budget"],
+]);
+/** A result may call itself a success with any of these as its `stop_reason`. */
+const UNFINISHED = new Map<unknown, string>([
+  ["refusal", "its model refused to answer"],
+  ["max_tokens", "its answer was cut off at the token limit"],
+  ["model_context_window_exceeded", "its model ran out of context while answering"],
 ]);
 
 export const claudeCode: Adapter = {
@@ -101,14 +108,14 @@ class EventReader {
     transcript.tokens = typeof event.total_cost_usd === "number" ? { ...tokens, cost: event.total_cost_usd } : tokens;
     // A failure of the API comes as the subtype `success`, with `is_error` set.
     if (event.subtype === "success" && event.is_error !== true) {
-      const structured = event.structured_output;
-      transcript.answer =
-        structured === undefined || structured === null ? textIn(event.result) : JSON.stringify(structured);
-      transcript.ending = { ok: true };
+      const error = UNFINISHED.get(event.stop_reason);
+      transcript.answer = textIn(event.result);
+      transcript.ending = error ? { ok: false, error, kind: "other" } : { ok: true };
       return;
     }
     const error = textIn(event.result) || listIn(event.errors).map(textIn).join("; ") || textIn(event.subtype);
-    transcript.ending = { ok: false, error, kind: KINDS.get(event.api_error_status) ?? this.#suspected };
+    const kind = KINDS.get(event.subtype) ?? KINDS.get(event.api_error_status) ?? this.#suspected;
+    transcript.ending = { ok: false, error, kind };
   }
 }
 

@@ -6,6 +6,8 @@ import { type Adapter, objectIn, sumOf, type Transcript } from "./adapter.js";
 const APPROVAL = { read: "default", edit: "auto_edit", full: "yolo" };
 const LIMIT = /QuotaError|RESOURCE_EXHAUSTED|\b429\b/;
 const AUTH = /AuthenticationError|UNAUTHENTICATED|API key not valid|API_KEY_INVALID/;
+/** It ends its work with these, and then reports a success. */
+const GAVE_UP = /^(Loop detected, stopping|Maximum session turns exceeded)/;
 const EXIT_AUTH = 41;
 
 export const gemini: Adapter = {
@@ -52,5 +54,6 @@ function readResult({ status, error, stats }: JsonObject, transcript: Transcript
     transcript.tokens = { input, output: Math.max(sumOf(output_tokens), sumOf(total_tokens) - input) };
   const { type, message } = objectIn(error);
   const words = [type === "Error" ? "" : textIn(type), textIn(message)].filter(Boolean).join(": ");
-  transcript.ending = status === "success" ? { ok: true } : { ok: false, error: words };
+  const fault = status === "success" ? transcript.troubles.find((trouble) => GAVE_UP.test(trouble)) : words;
+  transcript.ending = fault === undefined ? { ok: true } : { ok: false, error: fault };
 }

@@ -1,0 +1,77 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { ADAPTERS } from "../../../src/work/coding-agent/adapters/table.js";
+import { Dispatch } from "../../../src/work/coding-agent/dispatch.js";
+import { scratchRun } from "../process/scratch-run.js";
+
+const prints = (...events: object[]) => events.map((event) => `echo '${JSON.stringify(event)}'`).join("; ");
+const result = (more: object) => ({ type: "result", subtype: "success", usage: { input_tokens: 1 }, ...more });
+
+/** A run whose agent is this shell script. */
+function withAgent(name: keyof typeof ADAPTERS, access: string, script: string) {
+  const scratch = scratchRun();
+  const { run, root, write } = scratch;
+  const adapter = ADAPTERS[name];
+  Object.assign(run, { flows: [], settings: {} });
+  write(`bin/${adapter.program}`, `#!/bin/sh\n[ "$1" = --version ] && exit\ncat > ../prompt\n${script}\n`, 0o755);
+  write("repo/README.md", "A project.\n");
+  const cwd = join(root, "repo");
+  const dispatch = (signal = run.signal) =>
+    new Dispatch({ access } as any, [{ adapter, billing: "subscription", env: run.env }], cwd, { ...run, signal });
+  return { ...scratch, cwd, dispatch, lastPrompt: () => readFileSync(join(root, "prompt"), "utf8") };
+}
+
+test("an answer is kept when the run is stopped while the agent lingers", async () => {
+  const { run, controller, dispatch, lastPrompt } = withAgent(
+    "claude-code",
+    "edit",
+    `${prints(result({ result: "Done." }))}; echo lingering; exec sleep 60`,
+  );
+  run.stream = (_, text) => void (text.includes("lingering") && controller.abort(new Error("stopped")));
+  await expect(dispatch().answer("key", "first")).rejects.toThrow("stopped");
+  run.stream = () => expect.unreachable("the agent was started again");
+  expect([await dispatch(new AbortController().signal).answer("key", "second"), lastPrompt()]).toEqual([
+    "Done.",
+    "first",
+  ]);
+});
+
+test("a result that the agent prints because it is being stopped is not kept", async () => {
+  const script = `leave() { ${prints(result({ result: "Half" }))}; exit; }; trap leave TERM; sleep 60 & echo working; wait`;
+  const { run, controller, dispatch, steps } = withAgent("claude-code", "edit", script);
+  run.stream = (_, text) => void (text.includes("working") && controller.abort(new Error("stopped")));
+  await expect(dispatch().answer("key", "Go")).rejects.toThrow("stopped");
+  expect([...steps.values()]).toMatchObject([{ kind: "other", usage: { input_tokens: 1 } }]);
+});
+
+test("a budget that Claude Code runs into stops the task, as any spent budget does", async () => {
+  const { dispatch } = withAgent(
+    "claude-code",
+    "edit",
+    `${prints(result({ subtype: "error_max_budget_usd" }))}; exit 1`,
+  );
+  await expect(dispatch().answer("key", "Go")).rejects.toMatchObject({
+    message: expect.stringContaining("Raise it"),
+    more: { fatal: true },
+  });
+});
+
+test("only the start after an interruption is told to take over", async () => {
+  const { run, dispatch, lastPrompt } = withAgent("claude-code", "edit", prints(result({ result: "Done." })));
+  run.assignment.interrupted = true;
+  const attempt = dispatch();
+  await attempt.answer("job", "Go");
+  expect(lastPrompt()).toContain("was cut off");
+  await attempt.answer("correction", "Correct it");
+  expect(lastPrompt()).toBe("Correct it");
+});
+
+test.each(["success", "error"])("Gemini's writes under read fail a start that ends in %s", async (status) => {
+  const events = prints({ type: "message", role: "assistant", content: "Looked." }, { type: "result", status });
+  const { run, cwd, dispatch, steps } = withAgent("gemini", "read", `echo x > new.txt; ${events}`);
+  execFileSync("git", ["init", "-q"], { cwd, env: run.env });
+  await expect(dispatch().answer("key", "Go")).rejects.toThrow("changed while it ran: new.txt");
+  expect(steps.has("key")).toBe(false);
+});
