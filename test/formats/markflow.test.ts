@@ -60,6 +60,20 @@ test.each([
   [flowText("a -->|ok| b\na --> c"), "--> c", /mixes/],
   [flowText("a --> b & c\na -->|fail| d"), "-->|fail", /never taken/],
   [flowText("a", {}, "# Inputs\n- `A` (string): x\n"), "`A`", /declares no input/],
+  [step(bash("true") + config("timeout: 1s")), "```config", /must be the step's first fence/],
+  [step("Hi").replace("# Steps", `${config("agent: x")}# Steps`), "```config", /must stand above "# Flow"/],
+  [step(`${config("prompt: Ship it?")}Ask first.`), "prompt", /lacks "type: approval"/],
+  [
+    flowText("a -->|go| b; a -->|no| c", { a: APPROVAL.replace("options", "timeout: 1h\noptions") }),
+    "timeout",
+    /waits until/,
+  ],
+  [step(config("retry:\n  delay: 1s") + bash("true")), "delay", /no "max"/],
+  [
+    flowText("a ==>|each: k| b --> c", { b: config("foreach:\n  maxConcurrency: 1") + bash("true") }),
+    "foreach",
+    /is ignored/,
+  ],
 ])("warning %#", (text, place, words) => expectOnly("warning", text, place, words));
 
 test("reads the name, the description and the inputs, with sections in any order and case", async () => {

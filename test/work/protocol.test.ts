@@ -120,6 +120,15 @@ test("an agent gets its rendered prompt and its edges, and picks one", async () 
   expect(ws.marks().slice(-2)).toEqual(["Choose edge from: yes, no", "why"]);
 });
 
+test("an agent that had to choose and named no edge draws a notice, and its summary ends on a whole character", async () => {
+  const ws = await scratch(undefined, "none");
+  ws.write("bin/claude", `#!/bin/sh\ncat > /dev/null; echo '${"x".repeat(499)}😀'\n`, 0o755);
+  const text = flowText("a -->|pass| b; a -->|fail| c", { a: "Review it" });
+  const { stderr, task } = await ws.runs("run", ws.write("demo.md", text));
+  expect(stderr).toMatch(/named no edge.*"next"/);
+  expect(task.result("a")).toMatchObject({ edge: "next", summary: "x".repeat(499) });
+});
+
 test("an agent that is not installed takes the fail edge", async () => {
   const text = flowText("a -->|ok| b; a -->|fail| c", { a: "Hi", c: mark("handled") }, config("agent: no-such-agent"));
   const { ws, stderr } = await run(text);

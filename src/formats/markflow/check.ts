@@ -29,6 +29,9 @@ export function checkArrows(node: ChartNode, step: Step | undefined, report: Rep
   if (step?.retry && budgeted) {
     report.warn(budgeted.at, `"${node.id}" has "retry" as well as this budget, so the two multiply`);
   }
+  if (step?.foreach.at && !node.arrows.some(opensBatch)) {
+    report.warn(step.foreach.at, '"foreach" is ignored: it belongs to the step that the "each:" edge leaves');
+  }
   if (step?.action?.type === "approval") checkApproval(node, step, step.action.options, report);
 }
 

@@ -39,6 +39,8 @@ export function readDocument(markdown: Markdown, report: Report): Document {
     .slice(0, flow && sections.indexOf(flow))
     .flatMap((section) => (section === steps ? [] : section.nodes));
   const config = findFence(preface, "config");
+  const late = flow && findFence(flow.nodes, "config");
+  if (late) report.warn(markdown.at(late), 'this config fence sets nothing: it must stand above "# Flow"');
   const paragraphs = preface.filter((node) => node.type === "paragraph");
   return {
     name: title?.title ?? "",

@@ -14,7 +14,7 @@ export interface Step {
   timeout?: Duration;
   retry?: Retry;
   /** For the batch that it opens, if it opens one. */
-  foreach: { concurrency?: number; failFast: boolean };
+  foreach: { at?: Position; concurrency?: number; failFast: boolean };
 }
 
 interface ScriptAction {
@@ -56,6 +56,7 @@ const AGENT_KEYS = ["agent", "flags"];
 /** With one of these set, a fence in another language is part of a prompt. */
 const RUN_KEYS = [...AGENT_KEYS, "timeout", "retry", "foreach"];
 const STEP_KEYS = ["type", ...RUN_KEYS, "prompt", "options"];
+const RETRY_KEYS = ["max", "delay", "maxDelay", "backoff", "jitter"];
 const BACKOFFS = ["fixed", "linear", "exponential"] as const;
 const SHELL_LINE = /^(?:#!\/|set -[eu]|export \w+=|echo ["'$]|(?:fi|done|esac)$)/m;
 
@@ -74,14 +75,18 @@ function readStep(markdown: Markdown, section: Section, report: Report): Step {
   const configFence = fences[0]?.lang === "config" ? fences[0] : undefined;
   const config = Config.read(configFence && fenceOf(markdown, configFence), STEP_KEYS, report);
   const text = { section, config, configFence, otherFences: fences.slice(configFence ? 1 : 0) };
+  for (const fence of text.otherFences.filter(({ lang }) => lang === "config")) {
+    report.warn(markdown.at(fence), "this config fence sets nothing: it must be the step's first fence");
+  }
   const foreach = config.nested("foreach", ["maxConcurrency", "onItemError"]);
   return {
     id: section.title,
     at: section.at,
     action: readAction(markdown, text, report),
     timeout: config.timeout("timeout"),
-    retry: readRetry(config.nested("retry", ["max", "delay", "maxDelay", "backoff", "jitter"]), report),
+    retry: readRetry(config.nested("retry", RETRY_KEYS), report),
     foreach: {
+      at: config.at("foreach"),
       concurrency: foreach.count("maxConcurrency") || undefined,
       failFast: foreach.choice("onItemError", ["fail-fast", "continue"]) !== "continue",
     },
@@ -93,6 +98,11 @@ function readAction(markdown: Markdown, text: StepText, report: Report): Step["a
   const script = firstScript(otherFences);
   const stated = config.choice("type", ["script", "agent", "approval"]);
   const type = stated ?? (script ? "script" : "agent");
+  for (const key of type === "approval" ? ["timeout", "retry"] : ["prompt", "options"]) {
+    const at = config.at(key);
+    const reason = type === "approval" ? "an approval waits until it is answered" : 'this step lacks "type: approval"';
+    if (at) report.warn(at, `"${key}" is ignored: ${reason}`);
+  }
   if (type === "agent") {
     const foreign = otherFences.find((fence) => fence.lang);
     if (!foreign || config.at("type") || RUN_KEYS.some((key) => config.at(key)))
@@ -160,6 +170,8 @@ function readRetry(config: Config, report: Report): Retry | undefined {
       hint: report.suggest(written, BACKOFFS),
     });
   }
+  const first = RETRY_KEYS.map((key) => config.at(key)).find(Boolean);
+  if (first && !config.at("max")) report.warn(first, '"retry" has no "max", so the step is not tried again');
   const retry = {
     max: config.count("max") ?? 0,
     delay: config.delay("delay") ?? 0,

@@ -37,6 +37,9 @@ async function performStep(work: ProgramWork, run: RunContext): Promise<Product>
   }
   if (failure !== undefined) throw new WorkError(failure, { outcome: edge, product });
   if (exit.failure !== undefined) run.notice(`The step chose the edge "${edge}" despite a fault. ${exit.failure}`);
+  if (named === undefined && "prompt" in work.program && run.block.gate?.exhaustive) {
+    run.notice(`The agent named no edge in a RESULT: line, so its outcome is "${edge}"`);
+  }
   return product;
 }
 
@@ -54,7 +57,15 @@ async function attempt(work: ProgramWork, run: RunContext): Promise<Attempt> {
   }
   const markers = reader.end();
   for (const remark of markers.ignored) run.notice(`A line of output is ignored: ${remark}`);
-  if (markers.edge === undefined) markers.summary ??= run.secrets.mask(opening.text).slice(0, SUMMARY_LENGTH).trim();
+  if (markers.edge === undefined) markers.summary ??= summaryOf(run.secrets.mask(opening.text));
   if (exit.failure !== undefined || markers.faults.length === 0) return { markers, exit };
   return { markers, exit: { code: 1, failure: `The output breaks the protocol: ${markers.faults.join("; ")}` } };
+}
+
+/** Half of a surrogate pair would break the JSON readers of later steps. */
+function summaryOf(stdout: string): string {
+  return stdout
+    .slice(0, SUMMARY_LENGTH)
+    .replace(/\p{Surrogate}$/u, "")
+    .trim();
 }
