@@ -34,7 +34,7 @@ const read = (body: string, heading = "Probe") => compileText(`${OPENING}### ${h
 /** All that the words made, and whether they drew a warning or an error. */
 async function made(body: string, heading?: string) {
   const { plan, diagnostics } = await read(body, heading);
-  const block = plan?.blocks.at(-1);
+  const block = plan?.blocks.findLast(({ hidden }) => !hidden);
   const inner = block?.body?.graph.blocks[0] ?? block;
   const back = block?.gate?.routes.find(({ to }) => to.length > 0);
   const before = plan?.edges.filter(({ to }) => to === block?.name).map(({ from }) => from);

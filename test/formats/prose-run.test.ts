@@ -50,6 +50,16 @@ test("a person is shown the work to approve, though the step has no placeholder 
   expect((await task.view()).approvals[0].prompt).toBe("Present it for approval.\n\n## The output of Draft\nThe draft");
 });
 
+test.each([
+  ["false", "draft"],
+  ["true", "polish"],
+])("with the last step's condition %s, the output is that of %s and not the approval's", async (more, output) => {
+  const text =
+    "## Inputs\n- more: Whether to\n## Steps\n### Draft\n@draft\n### Polish\nWhen: more\n@polish\n### Look\nRequires sign-off.";
+  const { ws, task } = await run(text, ({ tag }) => tag, "-i", `more=${more}`);
+  expect((await ws.rein("approve", task.id, "look", "approve")).stdout).toMatch(new RegExp(`^${output}$`, "m"));
+});
+
 test("a loop whose attempts are used up fails the task", async () => {
   const text =
     "## Steps\n### Draft\n@draft\n### Check\n@check\nIf weak, send it back to the Draft step. Maximum 2 attempts.\n### Send\n@send";

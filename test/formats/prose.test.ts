@@ -140,6 +140,54 @@ test("without ## Output, a closing approval is not the output", async () => {
   expect((await compileText(`${ONE_STEP}### Look\nRequires sign-off.`)).plan.output).toBe("go");
 });
 
+test.each([
+  ["### A\nUse\n```json\n{}\n\n### B\nGo.", /^4 error: this fence is never closed/],
+  ["### A\nUse\n\n<!-- later\n\n### B\nGo.", /^5 error: this comment is never closed/],
+  ["### A\nUse\n\n<topic>\nx<br>\n</topic>\n### B\nGo.", /^8 error: this heading is read as a part of the HTML/],
+  ["### A\nUse\n\n###B\nGo.", /^5 warning: this line is no heading/],
+  ["1. Draft\n### A\nGo.", /^2 warning: this list is not used/],
+  ["### A\nModel: Opus\nGo.", /^3 warning: in a step, "Model: Opus" is only/],
+  ["### A\nUse {topic}.\n## Inputs\n- topic: What", /^3 warning: "{topic}" is no placeholder/],
+  ["### A\nUse {{ Inputs.topic }}.\n## Inputs\n- topic: What", /^3 warning: .* is no placeholder/],
+  ["### Write It\nGo.\n### B\nUse {steps.Write It.output}.", /^5 warning: .* is no placeholder/],
+  ["### A\nGo.\n## Inputs\n- topic: What\n(string, required)", /^6 warning: this line is in no list item/],
+  ["### A\nGo.\n## Constraints\n1. Timeout: 30 minutes", /^5 warning: .* is not enforced/],
+  ["### A\nGo.\n## Constraints\n- Use at most 5000 tokens", /^5 warning: .* is not enforced/],
+  ["### A\nGo.\n## Constraints\n- Max total tokens: 100.000", /^5 error: cannot read the limit/],
+])("what would be lost in %j is reported", async (steps, fault) => {
+  expect((await compileText(`## Steps\n${steps}\n`)).faults).toEqual([expect.stringMatching(fault)]);
+});
+
+test.each([
+  "Use this form:\n\n<form>\n## Summary\n</form>",
+  "Use this form:\n  ```\n### Summary\n  ```",
+  "Go.\n\n<!--\n### Later\n-->",
+  "For each port in {inputs.ports}, describe {port} and {{port}}.\n## Inputs\n- ports: List of them\n- port: Home",
+])("nothing is lost in %j", async (body) => {
+  expect((await compileText(`## Steps\n### A\n${body}\n`)).faults).toEqual([]);
+});
+
+test("an agent's tools may be a list", async () => {
+  const agent = "Finds.\nTools:\n\n- rag-engine\n- `media-storage`\n- Model: Haiku\n- Cites its sources";
+  const { block, faults } = await compileText(`## Agents\n### Finder\n${agent}\n${ONE_STEP}`);
+  expect(faults).toEqual([]);
+  expect(block("go").work).toMatchObject({ tools: ["rag-engine", "media-storage"], model: constant("haiku") });
+});
+
+test.each(["\t", "    "])("sections that are indented by %j as a whole are no code", async (indent) => {
+  const text = "## Inputs\n>- a: A\n## Steps\n### Look\n>Requires sign-off.\n## Constraints\n>- Timeout: 1m\n";
+  expect((await compileText(text.replaceAll(">", indent))).plan).toMatchObject({
+    flow: { inputs: [{ name: "a" }], timeout: 60_000 },
+    blocks: [{ work: { kind: "approval" } }],
+  });
+});
+
+test("the item of a for-each may stand in double braces", async () => {
+  const { block } = await compileText("## Inputs\n- a: A\n## Steps\n### Go\nFor each: a\n{item} {{item}} {{ item }}");
+  const { prompt } = block("go").body.graph.blocks[0].work;
+  expect(await renderText(prompt, withNames(EMPTY_SCOPE, { item: "x" }))).toBe("x x x");
+});
+
 test("parallel neighbours share what is before them and after them", async () => {
   const { plan } = await compileText(
     "## Steps\n### A\nGo.\n### B\nGo. Run in parallel.\n### C\nGo. Run in parallel.\n### D\nUse {steps.b.output}. Run in parallel.\n### E\nGo. Run in parallel.",

@@ -2,9 +2,10 @@ import { BUILT_IN_TOOLS, sourceOfTool } from "../../core/kinds/tools.js";
 import type { Position } from "../../core/plan.js";
 import { quoted, type Report } from "../diagnostics.js";
 import type { Markdown, Section } from "../markdown.js";
-import { bare, type Field, fieldOf, type Line, linesOf, within } from "../markdown-lines.js";
+import { bare, bulletsOf, type Field, fieldOf, type Line, within } from "../markdown-lines.js";
 import type { FrontMatter } from "./front-matter.js";
 import { folded, Index } from "./names.js";
+import { bodyOf } from "./sections.js";
 
 export interface Agent {
   /** Its heading. */
@@ -29,8 +30,7 @@ export function readAgents(
     const { title: name, at } = section;
     if (seen.has(folded(name))) report.error(at, `there is already an agent ${quoted(name)}`);
     seen.add(folded(name));
-    const agent: Agent = { name, at, description: [], model: modelOf(undefined, front), tools: [] };
-    for (const line of linesOf(markdown, section)) readLine(agent, line, front, servers, report);
+    const agent = { name, at, ...readBody(bodyOf(markdown, section), front, servers, report) };
     if (!agent.description.some(({ text }) => text.trim()))
       report.warn(at, `the agent ${quoted(name)} has no description`);
     return agent;
@@ -45,17 +45,29 @@ export function modelOf(written: string | undefined, { models, default_model }: 
   return models?.find((pinned) => pinned.name.toLowerCase() === logical.toLowerCase())?.value ?? logical;
 }
 
-function readLine(agent: Agent, line: Line, front: FrontMatter, servers: string[], report: Report): void {
-  const field = fieldOf(line);
-  if (field?.name === "model") {
-    agent.model = modelOf(bare(field.value.replace(/\.$/, "")), front);
-    if (/\s/.test(agent.model)) report.unknown(field.at, "model", field.value, ["Haiku", "Sonnet", "Opus"]);
-  } else if (field?.name === "tools" || field?.name === "tool") agent.tools.push(...readTools(field, servers, report));
-  else if (field?.name === "description") agent.description.push({ ...line, text: field.value, at: field.at });
-  else agent.description.push(line);
+function readBody(lines: Line[], front: FrontMatter, servers: string[], report: Report): Omit<Agent, "name" | "at"> {
+  const description: Line[] = [];
+  const tools: string[] = [];
+  let model = modelOf(undefined, front);
+  // `Tools:` with nothing after it is followed by a list of them.
+  let inToolList = false;
+  for (const line of lines) {
+    const field = fieldOf(line);
+    const [item] = /^(model|description)$/.test(field?.name ?? "") ? [] : bulletsOf([line]);
+    if (!item && line.text.trim() !== "") inToolList = false;
+    if (item && inToolList) tools.push(...readTools({ value: item.text, at: item.at }, servers, report));
+    else if (field?.name === "model") {
+      model = modelOf(bare(field.value.replace(/\.$/, "")), front);
+      if (/\s/.test(model)) report.unknown(field.at, "model", field.value, ["Haiku", "Sonnet", "Opus"]);
+    } else if (field?.name === "tools" || field?.name === "tool") {
+      tools.push(...readTools(field, servers, report));
+      inToolList = field.value === "";
+    } else description.push(field?.name === "description" ? { ...line, text: field.value, at: field.at } : line);
+  }
+  return { description, model, tools };
 }
 
-function readTools(field: Field, servers: string[], report: Report): string[] {
+function readTools(field: Pick<Field, "value" | "at">, servers: string[], report: Report): string[] {
   if (/^(none\b.*|-|)$/i.test(field.value)) return [];
   return [...field.value.replace(/\.$/, "").matchAll(/[^,\s][^,]*/g)].flatMap(({ 0: written, index }) => {
     const name = bare(written);

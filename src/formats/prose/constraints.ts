@@ -24,6 +24,8 @@ const LIMITS: Limit[] = [
   { key: "timeout", name: /^(timeout|time limit|max(imum)? (time|duration))$/, example: "30 minutes", read: duration },
   { key: "maxParallel", name: /^(max(imum)? )?(concurren(cy|t \w+)|parallel( \w+)?)$/, example: "3", read: count },
 ];
+const LIKE_A_LIMIT =
+  /\b(tokens|cost|spend|timeout|time limit|concurren\w+)\b.{0,40}\d|\d.{0,20}\b(tokens|concurrent)\b/i;
 
 export function readConstraints(lines: Line[], report: Report): Constraints {
   const constraints: Constraints = { rules: [] };
@@ -40,9 +42,14 @@ export function readConstraints(lines: Line[], report: Report): Constraints {
       continue;
     }
     constraints.rules.push(line.text.trim());
-    if (field && /\d/.test(field.value)) {
-      const hint = "the limits are Max total tokens, Max cost, Timeout and Max concurrent agents";
-      report.warn(line.at, `${quoted(field.name)} is not enforced; the agents are only told of it`, { hint });
+    if (field ? /\d/.test(field.value) : LIKE_A_LIMIT.test(line.text)) {
+      const hint =
+        'the limits are Max total tokens, Max cost, Timeout and Max concurrent agents, as in "- Timeout: 30m"';
+      report.warn(
+        line.at,
+        `${quoted(field?.name ?? line.text.trim())} is not enforced; the agents are only told of it`,
+        { hint },
+      );
     }
   }
   return constraints;
@@ -52,7 +59,8 @@ function count(text: string): number | undefined {
   const [, digits, unit] =
     /^(\d+(?:\.\d+)?) ?([km])?(?: tokens| agents)?$/.exec(text.replace(/[,_ ](?=\d{3})/g, "")) ?? [];
   const value = Number(digits) * (unit === "k" ? 1e3 : unit === "m" ? 1e6 : 1);
-  return Number.isSafeInteger(unit ? Math.round(value) : value) ? Math.round(value) : undefined;
+  // Without a unit, 100.000 may mean a hundred or a hundred thousand.
+  return (unit || !digits?.includes(".")) && Number.isSafeInteger(Math.round(value)) ? Math.round(value) : undefined;
 }
 
 function dollars(text: string): number | undefined {

@@ -1,7 +1,7 @@
 import { type Block, type Gate, type Graph, OUTCOME, type Retry } from "../../core/plan.js";
-import { blocksRead, choose, constant, type Template } from "../../core/template.js";
+import { blocksRead, call, choose, constant, type Template } from "../../core/template.js";
 import { withoutAbsent } from "../mapping.js";
-import { paragraphs, reviewGate } from "../prompts.js";
+import { paragraphs, resultOf, reviewGate } from "../prompts.js";
 import { forEachBlock, modelBlock } from "./blocks.js";
 import { conditionOf } from "./conditions.js";
 import { chain, patternBlocks } from "./patterns.js";
@@ -25,14 +25,27 @@ export function graphOf(stages: Reading[][], setting: Setting): Graph {
         : undefined;
     built.push(stepBlocks(reading, { saveAs, gate: gateOf(reading, firstBlockOf) }, prompts));
   }
-  // A last step that may be skipped leaves the output to the last one that ran.
-  const mayBeSkipped = output && !output.isNamed && output.step === readings.at(-1)?.step && readings.at(-1)?.condition;
-  return withoutAbsent({
-    blocks: built.flat(),
-    edges: [...edgesBetween(stages, ({ step }) => firstBlockOf(step)), ...built.flatMap(chain)],
-    loopLimit: DEFAULT_RETURNS,
-    output: mayBeSkipped ? undefined : output?.step.name,
-  });
+  const blocks = built.flat();
+  const edges = [...edgesBetween(stages, ({ step }) => firstBlockOf(step)), ...built.flatMap(chain)];
+  const chooser = output && !output.isNamed ? lastOutputBlock(readings) : undefined;
+  if (chooser) {
+    blocks.push(chooser);
+    for (const { step } of stages.at(-1) ?? []) edges.push({ from: step.name, to: chooser.name, kind: "carry" });
+  }
+  return withoutAbsent({ blocks, edges, loopLimit: DEFAULT_RETURNS, output: chooser?.name ?? output?.step.name });
+}
+
+/** Where the last step may be skipped, the output is that of the last one that ran, approvals aside. */
+function lastOutputBlock(readings: Reading[]): Block | undefined {
+  const work = readings.filter(({ approval }) => !approval);
+  const lastSure = work.findLastIndex(({ condition }) => !condition);
+  const [first, ...later] = work.slice(Math.max(0, lastSure)).map(({ step }) => step);
+  if (!first || later.length === 0) return undefined;
+  const value = later.reduce(
+    (earlier, { name }) => choose(call("isNothing", resultOf(name)), earlier, resultOf(name)),
+    resultOf(first.name),
+  );
+  return { name: "last~output", at: first.at, hidden: true, reads: blocksRead(value), work: { kind: "value", value } };
 }
 
 /** `ending` belongs on the block that gives the step's output. */

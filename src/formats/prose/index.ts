@@ -1,9 +1,10 @@
 import { PLAN_VERSION, type Plan } from "../../core/plan.js";
 import { Report } from "../diagnostics.js";
 import { type Compiler, identityOf } from "../format.js";
+import { reportLostHeadings } from "../lost-headings.js";
 import { withoutAbsent } from "../mapping.js";
 import { Markdown } from "../markdown.js";
-import { bulletsOf, LINE_BASED } from "../markdown-lines.js";
+import { LINE_BASED } from "../markdown-lines.js";
 import { readAgents } from "./agents.js";
 import { readConstraints } from "./constraints.js";
 import { explain } from "./explain.js";
@@ -23,10 +24,11 @@ export const compile: Compiler = async (source, { origin, settings }) => {
   if (markdown.diagnostics.length > 0) return { diagnostics: markdown.diagnostics };
 
   const report = new Report();
+  reportLostHeadings(markdown, report);
   const front = readFrontMatter(markdown, report);
   const sections = readSections(markdown, report);
   const reader: Reader = {
-    inputs: new Index(readInputs(bulletsOf(sections.inputs), report)),
+    inputs: new Index(readInputs(sections.inputs, report)),
     agents: readAgents(markdown, sections.agents, front, Object.keys(settings.mcpServers ?? {}), report),
     steps: readSteps(markdown, sections.steps, report),
     report,

@@ -3,7 +3,7 @@ import type { Input } from "../../core/plan.js";
 import { quoted, type Report } from "../diagnostics.js";
 import { asType, type InputType, TYPE_WORDS } from "../inputs.js";
 import { withoutAbsent } from "../mapping.js";
-import { type Bullet, bare } from "../markdown-lines.js";
+import { type Bullet, bare, bulletsOf, type Line } from "../markdown-lines.js";
 
 const TYPES = new Map<string, InputType>([
   ["string", "string"],
@@ -26,10 +26,16 @@ const TYPE_IN_WORDS: [RegExp, InputType][] = [
 ];
 const DECLARATION = /^[*`]{0,2}([\p{L}_][\p{L}\p{M}\p{N}_-]*)[*`]{0,2}\s*(?:(?::\*{0,2}|[–—-]\s)(.*)|(\(.*)|)$/u;
 const DEFAULT = /(?:^|[,;]\s*)defaults?(?:\s*[:=]|\s+to\b|\s)\s*/i;
+const FORM = "write: - name: what it is (string, required)";
 const NEED = /^(required|optional)$/i;
 
 /** Each bullet is `name: description (type, required, default: value)`, of which only the name is needed. */
-export function readInputs(bullets: Bullet[], report: Report): Input[] {
+export function readInputs(lines: Line[], report: Report): Input[] {
+  const bullets = bulletsOf(lines);
+  const read = new Set(bullets.flatMap((bullet) => [bullet, ...bullet.below]).map(({ at }) => at.line));
+  const stray = lines.find(({ text, at }) => !read.has(at.line) && (text.startsWith("|") || split(text).attributes));
+  if (stray) report.warn(stray.at, "this line is in no list item, so it declares nothing", { hint: FORM });
+
   const inputs = new Map<string, Input>();
   for (const bullet of bullets) {
     const input = readInput(bullet, report);
@@ -43,9 +49,7 @@ function readInput({ text, below, at }: Bullet, report: Report): Input | undefin
   const [, name, described, undescribed] =
     DECLARATION.exec([text, ...below.map((line) => line.text.trim())].join(" ")) ?? [];
   if (name === undefined) {
-    return report.error(at, `cannot read the input ${quoted(text)}`, {
-      hint: "write: - name: what it is (string, required)",
-    });
+    return report.error(at, `cannot read the input ${quoted(text)}`, { hint: FORM });
   }
   const { description, attributes } = split((described ?? undescribed ?? "").trim());
   const [head = "", tail] = attributes.split(DEFAULT, 2);

@@ -7,7 +7,10 @@ import type { Reader } from "./phrases/reader.js";
 import type { Step } from "./steps.js";
 
 const PATH = String.raw`(?:inputs?|steps?)\.[^\s{}"]{1,200}`;
-const PLACEHOLDER = new RegExp(String.raw`\{\{ ?(${PATH}) ?\}\}|\{ ?(${PATH}|\w{1,60}(?:\.[\w.]{1,100})?) ?\}`, "g");
+const NAME = String.raw` ?(${PATH}|\w{1,60}(?:\.[\w.]{1,100})?) ?`;
+const PLACEHOLDER = new RegExp(String.raw`\{\{${NAME}\}\}|\{${NAME}\}`, "g");
+const IS_PATH = new RegExp(`^${PATH}$`);
+const IN_BRACES = /\{\{?([^{}"':]{1,100})\}\}?/g;
 
 /** An input or a step's output, and the fields below it. */
 export type Source = ({ input: Input; step?: undefined } | { step: Step; input?: undefined }) & { keys: string[] };
@@ -70,6 +73,7 @@ export function templateOf(
   let showsItem = false;
   let text = "";
   for (const [index, line] of shown.entries()) {
+    const filled = new Set<number>();
     let from = 0;
     if (index > 0) text += "\n";
     for (const match of line.text.matchAll(PLACEHOLDER)) {
@@ -78,13 +82,28 @@ export function templateOf(
       const ofItem = item && itemValue(source ? pathOf(source) : path, item);
       const value = ofItem ?? (source && valueAt(source, outputOf));
       if (!value) continue;
+      filled.add(match.index);
       showsItem ||= ofItem !== undefined;
       parts.push(text + line.text.slice(from, match.index), value);
       [text, from] = ["", match.index + match[0].length];
     }
     text += line.text.slice(from);
+    warnOfNearPlaceholders(line, filled, reader);
   }
   return { text: joined(...parts, text), showsItem };
+}
+
+/** `{topic}` and `{steps.Write Report.output}` name something, and would reach the model in its place. */
+function warnOfNearPlaceholders(line: Line, filled: Set<number>, { inputs, steps, report }: Reader): void {
+  for (const { 0: written, 1: inner = "", index } of line.isCode ? [] : line.text.matchAll(IN_BRACES)) {
+    const path = inner.trim();
+    if (filled.has(index) || IS_PATH.test(path)) continue;
+    const input = inputs.get(path.replace(/^inputs?\./i, ""));
+    const step = path.includes(".") ? steps.get(path.replace(/^steps?\.|\.output$/gi, "")) : undefined;
+    const source: Source | undefined = input ? { input, keys: [] } : step && { step, keys: [] };
+    const hint = source && `write {${pathOf(source)}}`;
+    if (hint) report.warn(within(line, index), `${quoted(written)} is no placeholder, so it stays as typed`, { hint });
+  }
 }
 
 function itemValue(path: string, { list, noun }: Item): Template | undefined {

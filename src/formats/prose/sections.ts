@@ -1,6 +1,6 @@
 import { quoted, type Report, startOf } from "../diagnostics.js";
 import type { Markdown, Section } from "../markdown.js";
-import { type Line, linesOf, textOfLines } from "../markdown-lines.js";
+import { bulletsOf, type Line, linesOf, textOfLines } from "../markdown-lines.js";
 
 const NAMES = ["inputs", "agents", "steps", "output", "constraints"] as const;
 const SYNONYMS = new Map([
@@ -35,9 +35,13 @@ export function readSections(markdown: Markdown, report: Report): Sections {
       report.error(section.at, `unknown section ${quoted(section.title)}`, { hint: hint() });
     else report.warn(section.at, `the section ${quoted(section.title)} is not used`, { hint: hint() });
   }
-  const lines = (name: string): Line[] => (byName.get(name) ?? []).flatMap((section) => linesOf(markdown, section));
+  const lines = (name: string): Line[] => (byName.get(name) ?? []).flatMap((section) => bodyOf(markdown, section));
   const parts = (name: string): Section[] =>
-    (byName.get(name) ?? []).flatMap((section) => markdown.sections(3, section));
+    (byName.get(name) ?? []).flatMap((section) => {
+      const [item] = bulletsOf(linesOf(markdown, section, 3));
+      if (item) report.warn(item.at, "this list is not used", { hint: `each of the ${name} is a ### heading` });
+      return markdown.sections(3, section);
+    });
 
   const [title, ...later] = markdown.sections(1);
   for (const { at } of later) {
@@ -57,4 +61,11 @@ export function readSections(markdown: Markdown, report: Report): Sections {
     agents: parts("agents"),
     steps,
   };
+}
+
+/** A section's lines. When all of them are indented, Markdown sees code where the author meant none. */
+export function bodyOf(markdown: Markdown, section: Section): Line[] {
+  const isIndented = section.nodes.every((node) => node.type === "code" && /^\s/.test(markdown.raw(node)));
+  const lines = linesOf(markdown, section);
+  return isIndented ? lines.map((line) => ({ ...line, isCode: false })) : lines;
 }

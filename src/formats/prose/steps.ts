@@ -1,13 +1,15 @@
 import type { Position } from "../../core/plan.js";
 import { quoted, type Report } from "../diagnostics.js";
 import type { Markdown, Section } from "../markdown.js";
-import { type Field, fieldOf, type Line, linesOf } from "../markdown-lines.js";
+import { type Field, fieldOf, type Line } from "../markdown-lines.js";
 import { Index, snakeCase } from "./names.js";
 import { type Sentence, sentencesOf } from "./phrases/sentences.js";
+import { bodyOf } from "./sections.js";
 
 const DIRECTIVES = ["agent", "for each", "approval", "when", "loop to", "pattern"] as const;
 /** These are directives only beside `Pattern:`; elsewhere they are likely a part of the prompt. */
 const PATTERN_DIRECTIVES = ["supervisor", "worker", "agents", "judge", "rounds"] as const;
+const AGENT_FIELDS = ["model", "tools"];
 
 export type Directive = (typeof DIRECTIVES | typeof PATTERN_DIRECTIVES)[number];
 
@@ -31,7 +33,7 @@ export function readSteps(markdown: Markdown, sections: Section[], report: Repor
     const name = snakeCase(title);
     if (name === "") report.error(at, "a step's heading needs a letter or a digit, to name its block");
     else if (steps.has(name)) report.error(at, `there is already a step named ${quoted(name)}`);
-    else steps.set(name, { name, title, at, index: steps.size, ...readBody(linesOf(markdown, section), report) });
+    else steps.set(name, { name, title, at, index: steps.size, ...readBody(bodyOf(markdown, section), report) });
   }
   return new Index([...steps.values()]);
 }
@@ -43,6 +45,10 @@ function readBody(written: Line[], report: Report): Pick<Step, "directives" | "l
   const lines = written.filter((line) => {
     const field = fieldOf(line);
     const directive = known.find((name) => name.replace(" ", "") === field?.name.replace(" ", ""));
+    if (field?.value && AGENT_FIELDS.includes(field.name)) {
+      const hint = "to have an effect, it belongs to an agent under ## Agents";
+      report.warn(line.at, `in a step, ${quoted(line.text.trim())} is only a part of the prompt`, { hint });
+    }
     if (!field?.value || !directive) return true;
     if (directives.has(directive)) report.error(line.at, `this step already has a line ${quoted(`${directive}:`)}`);
     directives.set(directive, field);
