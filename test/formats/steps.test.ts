@@ -37,6 +37,15 @@ test.each([
   ["## Step 4: Submit", "## Step 4:", "error", /no name/],
   ["## Step 4: Submit\n**Owner:** chair", "## Step 4: Submit", "error", /no Owner/],
   ["**Done when:**", "**Dome when:**", "warning", /unknown field/],
+  ["**Done when:**", "- **Dome when:**", "warning", /unknown field/],
+  ["## Step 3: Join: Assemble", "## Step 3: Assemble", "warning", /no one does it/],
+  [
+    "## Step 3: Join: Assemble",
+    "## Step 3: Join: Assemble\n**Action:** Bind it",
+    "warning",
+    /no Owner to do its Action/,
+  ],
+  ["**Output:** application", "```\n**Output:** application", "error", /never closed/],
   ["## Step 1: Outline", "## Step 6: Outline", "error", /out of sequence: this is step 1/],
   ["## Step 4: Submit", "## Step 1: Submit", "error", /numbered twice/],
   ["## Step 4: Submit", "## Step 4a: Submit", "error", /in no parallel group/],
@@ -60,7 +69,7 @@ test.each([
   const text = GRANT.replace(right, wrong);
   const { diagnostics, plan } = await compileText(text);
   const found = diagnostics.find((each) => message.test(each.message));
-  expect(found).toMatchObject({ severity, line: lineOf(text, wrong) });
+  expect(found).toMatchObject({ severity, line: lineOf(text, wrong.split("\n")[0]) });
   expect(found.fix).toBeUndefined();
   expect(plan === undefined).toBe(severity === "error");
 });
@@ -105,6 +114,17 @@ test("a join may leave a member to a later step", async () => {
   const { plan, faults } = await compileText(text);
   const before = (name: string) => plan.edges.filter(({ to }) => to === name).map(({ from }) => from);
   expect([faults, before("step_3"), before("step_4")]).toEqual([[], ["step_2a"], ["step_3", "step_2b"]]);
+});
+
+test("a group's own text, and exceptions in plain sentences, reach the briefs", async () => {
+  const text = GRANT.replace("**Mode:** parallel", "$&\nShare one folder.").replace(
+    "## Exceptions",
+    "$&\nIf late, call.",
+  );
+  const { block } = await compileText(text);
+  const brief = (name: string) => JSON.stringify(block(name).work.prompt);
+  expect(brief("step_2a")).toMatch(/Share one folder.*If late, call/);
+  expect(brief("step_4")).not.toContain("Share one folder");
 });
 
 test("a loop to a group goes back to all of its members", async () => {

@@ -69,9 +69,10 @@ export class Briefs {
   private assignment(duty: Duty, role: Role | undefined): (Piece | undefined)[] {
     const { step, outputs, exceptions } = duty;
     const field = (name: string): string | undefined => step.fields.get(name)?.value;
-    const { title, goal, constraints } = this.process;
+    const { title, goal, constraints, stages } = this.process;
     return [
       `${labelOf(step)} (${role?.name})`,
+      stages[step.stage]?.group?.remarks,
       field("action"),
       step.remarks,
       labelled("Done when", field("done when")),
@@ -116,7 +117,12 @@ export class Briefs {
 
 function describeException({ situation, fields, remarks }: Exception): string {
   const [trigger, action] = [fields.get("trigger")?.value, fields.get("action")?.value];
-  return [`Exception: ${situation}`, labelled("Trigger", trigger), labelled("Action", action), remarks]
+  return [
+    situation ? `Exception: ${situation}` : "Exceptions:",
+    labelled("Trigger", trigger),
+    labelled("Action", action),
+    remarks,
+  ]
     .filter(Boolean)
     .join("\n");
 }

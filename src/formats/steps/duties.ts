@@ -1,6 +1,6 @@
 import { Artifacts, type Supply } from "./artifacts.js";
 import type { Lint } from "./lint.js";
-import { isJoin, type Order, readOrder } from "./order.js";
+import { isJoin, isNamedJoin, type Order, readOrder } from "./order.js";
 import { type Declared, type Exception, type Process, type Step, stepsOf } from "./process.js";
 import { type Role, Roles } from "./roles.js";
 import { Targets } from "./targets.js";
@@ -36,9 +36,7 @@ export function assign(process: Process, workspace: string, lint: Lint): Duty[] 
 
   const duties = new Map<Step, Duty>();
   for (const step of stepsOf(process)) {
-    if (!step.fields.has("owner") && !isJoin(step)) {
-      lint.error(step.at, `step ${step.id} has no Owner`, { hint: "add the line **Owner:** and a role" });
-    }
+    if (!step.fields.has("owner")) checkOwnerless(step, lint);
     const role = roles.of(step.fields.get("owner"));
     const order = orders.get(step) ?? { waitsFor: [], after: [] };
     const affecting = exceptions.filter(({ affects }) => affects?.includes(step) ?? true);
@@ -55,4 +53,16 @@ export function assign(process: Process, workspace: string, lint: Lint): Duty[] 
     for (const target of order.loop?.to ?? []) duties.get(target)?.reviewers.push(step);
   }
   return [...duties.values()];
+}
+
+/** A join asks no one, so a step that is one only for a forgotten line would pass with its work undone. */
+function checkOwnerless(step: Step, lint: Lint): void {
+  const hint = "add the line **Owner:** and a role";
+  if (!isJoin(step)) lint.error(step.at, `step ${step.id} has no Owner`, { hint });
+  else if (step.fields.has("action")) lint.warn(step.at, `step ${step.id} has no Owner to do its Action`, { hint });
+  else if (!isNamedJoin(step)) {
+    lint.warn(step.at, `step ${step.id} has no Owner, so it is a join and no one does it`, {
+      hint: `${hint}, or start its name with "Join:"`,
+    });
+  }
 }

@@ -69,7 +69,8 @@ function knownField(line: Line, known: string[], lint: Lint): Field | undefined 
   if (name === undefined) {
     const near = nearMiss(field.name, known);
     const hint = near ? `did you mean "${labelOf(near)}"?` : "it is passed on as text";
-    if (line.text.startsWith("**")) lint.warn(line.at, `unknown field ${quoted(labelOf(field.name))}`, { hint });
+    if (line.text.startsWith("**") || (near && /^\s*[-*+]\s+\*\*/.test(line.text)))
+      lint.warn(line.at, `unknown field ${quoted(labelOf(field.name))}`, { hint });
     return undefined;
   }
   const opening = fieldLine(name, "");

@@ -1,5 +1,6 @@
 import { type Input, PLAN_VERSION, type Plan } from "../../core/plan.js";
 import { type Compiler, identityOf } from "../format.js";
+import { reportLostHeadings } from "../lost-headings.js";
 import { withoutAbsent } from "../mapping.js";
 import { Markdown } from "../markdown.js";
 import { LINE_BASED } from "../markdown-lines.js";
@@ -15,6 +16,7 @@ export const compile: Compiler = async (source, { origin, workspace }) => {
   if (markdown.diagnostics.length > 0) return { diagnostics: markdown.diagnostics };
 
   const lint = new Lint(markdown);
+  reportLostHeadings(markdown, lint);
   const process = readProcess(markdown, lint);
   checkNumbering(process, markdown, lint);
   const duties = assign(process, workspace, lint);

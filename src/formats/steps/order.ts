@@ -15,8 +15,10 @@ export interface Order {
   loop?: { to: Step[]; max: number };
 }
 
-export const isJoin = ({ title, fields }: Step): boolean =>
-  !fields.has("owner") && (/^join\b/i.test(title) || (fields.has("wait for") && !fields.has("action")));
+export const isNamedJoin = ({ title }: Step): boolean => /^join\b/i.test(title);
+
+export const isJoin = (step: Step): boolean =>
+  !step.fields.has("owner") && (isNamedJoin(step) || (step.fields.has("wait for") && !step.fields.has("action")));
 
 /** Checks groups, wait conditions and loops, and says what each step follows. */
 export function readOrder({ stages }: Process, targets: Targets, lint: Lint): Map<Step, Order> {

@@ -30,7 +30,8 @@ export interface Declared {
 
 /** What runs at one time: a single step, or the members of a parallel group. */
 export interface Stage {
-  group?: { name: string; at: Position };
+  /** Its `remarks` are for each of its members. */
+  group?: { name: string; at: Position; remarks: string };
   steps: Step[];
 }
 
@@ -47,8 +48,8 @@ export interface Step {
 }
 
 export interface Exception {
+  /** Its heading; empty for the text above the first. */
   situation: string;
-  at: Position;
   fields: Map<string, Field>;
   remarks: string;
 }

@@ -86,15 +86,11 @@ function declarations(bullets: Bullet[], what: string, lint: Lint): Declared[] {
 }
 
 function readExceptions(markdown: Markdown, section: Section, lint: Lint): Exception[] {
-  const informal = bulletsOf(linesOf(markdown, section, 3)).map(({ text, at, below }) => ({
-    situation: text.replace(/:$/, ""),
-    at,
-    fields: new Map(),
-    remarks: below.map((line) => line.text.trim()).join("\n"),
-  }));
+  // Bullets or sentences, they name no step and so are only text.
+  const text = textOfLines(linesOf(markdown, section, 3));
+  const informal = text ? [{ situation: "", fields: new Map(), remarks: text }] : [];
   const structured = markdown.sections(3, section).map((part) => ({
     situation: part.title,
-    at: part.at,
     ...readFields(linesOf(markdown, part), EXCEPTION_FIELDS, lint),
   }));
   return [...informal, ...structured];

@@ -46,7 +46,8 @@ export function readStages(markdown: Markdown, lint: Lint): Stage[] {
 
 function readGroup(markdown: Markdown, section: Section, name: string, lint: Lint): Stage {
   checkHeading(section, "## Parallel Group:", name, lint);
-  const mode = bodyOf(markdown, section, GROUP_FIELDS, lint, 3).fields.get("mode");
+  const { fields, remarks } = bodyOf(markdown, section, GROUP_FIELDS, lint, 3);
+  const mode = fields.get("mode");
   const parallel = fieldLine("mode", "parallel");
   if (!mode) {
     const advice = lint.mend(section.at, `${lint.line(section.at)}\n${parallel}`, `add the line ${parallel}`);
@@ -54,7 +55,7 @@ function readGroup(markdown: Markdown, section: Section, name: string, lint: Lin
   } else if (mode.value.toLowerCase() !== "parallel") {
     lint.error(mode.at, `unknown mode ${quoted(mode.value)}`, { hint: `the only one is ${parallel}` });
   }
-  return { group: { name, at: section.at }, steps: [] };
+  return { group: { name, at: section.at, remarks }, steps: [] };
 }
 
 function bodyOf(markdown: Markdown, section: Section, known: string[], lint: Lint, until = 0) {
