@@ -60,6 +60,7 @@ test.each([
   [flowText("a -->|ok| b\na --> c"), "--> c", /mixes/],
   [flowText("a --> b & c\na -->|fail| d"), "-->|fail", /never taken/],
   [flowText("a", {}, "# Inputs\n- `A` (string): x\n"), "`A`", /declares no input/],
+  [flowText("a", {}, "# Inputs\n-\u00a0`A` (required): x\n"), "-", /no list item/],
   [step(bash("true") + config("timeout: 1s")), "```config", /must be the step's first fence/],
   [step("Hi").replace("# Steps", `${config("agent: x")}# Steps`), "```config", /must stand above "# Flow"/],
   [step(`${config("prompt: Ship it?")}Ask first.`), "prompt", /lacks "type: approval"/],

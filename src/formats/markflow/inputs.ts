@@ -4,10 +4,16 @@ import type { Markdown, Section } from "../markdown.js";
 
 const DECLARATION =
   /^`([A-Za-z_]\w*)`\s*\((?:(required)|optional|default:\s*(?:"([^"\n]*)"|`([^`\n]*)`))\):[ \t]*(\S.*)$/;
+const LIKE_A_DECLARATION = /`\s?\((?:required|optional|default:)/;
 const FORM = 'write it on one line: `NAME` (required): text, or with (optional) or (default: "value")';
 
 export function readInputs(markdown: Markdown, section: Section, report: Report): Input[] {
   const inputs = new Map<string, Input>();
+  for (const node of section.nodes) {
+    if (node.type === "list" || node.type === "html" || !LIKE_A_DECLARATION.test(markdown.raw(node))) continue;
+    const hint = 'start its line with "- ", a dash and a plain space';
+    report.warn(markdown.at(node), "this is no list item, so it declares no input", { hint });
+  }
   for (const item of section.nodes.flatMap((node) => (node.type === "list" ? node.children : []))) {
     const [first] = item.children;
     const at = markdown.at(first ?? item);
