@@ -2,7 +2,7 @@ import type { Json, JsonObject } from "../../core/json.js";
 import type { CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import { checkSchema } from "../../expressions/schema.js";
 import { type Performer, type Product, type RunContext, WorkError } from "../context.js";
-import { stepKey } from "../model/caller.js";
+import { openingKey, stepKey } from "../model/caller.js";
 import { readAnswer } from "./answers.js";
 import { type Candidate, candidatesOf, environmentOf } from "./billing.js";
 import { type Brief, briefOf } from "./brief.js";
@@ -41,7 +41,8 @@ async function usableAnswer(
   run: RunContext,
 ): Promise<Json> {
   // Billing is left out, so that changing it and resuming keeps the answers so far.
-  let key = stepKey(
+  let key = openingKey(
+    run,
     brief.agents.map(({ adapter, model }) => [adapter.name, model]),
     work.access,
     work.worktree || run.block.workdir ? cwd : "",

@@ -13,6 +13,11 @@ import { patienceOf } from "./outage.js";
 /** A step's key. Each covers the key before it, so that a turn costs no more to name than what is new in it. */
 export const stepKey = (...parts: unknown[]): string => hash("sha256", JSON.stringify(parts), "base64url");
 
+/** The first key of a conversation. It leaves out where the task lies, so that its answers survive a move of the folder. */
+export function openingKey({ task }: RunContext, ...parts: unknown[]): string {
+  return hash("sha256", JSON.stringify(parts).replaceAll(JSON.stringify(task.dir).slice(1, -1), "<task>"), "base64url");
+}
+
 /** The sum so far with one more call, whose names it takes. */
 export const withCall = (before: CallUsage | undefined, usage: CallUsage): CallUsage =>
   before ? { ...usage, ...addUsage(before, usage), duration_ms: before.duration_ms + usage.duration_ms } : usage;

@@ -3,7 +3,7 @@ import type { Message, UserMessage } from "../../models/conversation.js";
 import type { Model, ModelRequest } from "../../models/provider.js";
 import type { RunContext } from "../context.js";
 import type { Tool } from "../tools/tool.js";
-import { type Caller, stepKey } from "./caller.js";
+import { type Caller, openingKey, stepKey } from "./caller.js";
 import { correctionFor, NoUsableAnswer, type Review } from "./review.js";
 import { runToolCalls } from "./tool-calls.js";
 import { type ToolLimits, ToolLoop } from "./tool-loop.js";
@@ -35,7 +35,8 @@ export async function converse(
   const request = { ...settings, messages, tools: tools.length > 0 ? tools : undefined };
   // The limits are left out, so that raising one and resuming keeps the turns so far.
   const { maxTokens: _, ...shaping } = settings;
-  let key = stepKey(
+  let key = openingKey(
+    run,
     conversation.identity,
     shaping,
     tools.map(({ name }) => name),

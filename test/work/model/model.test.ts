@@ -28,6 +28,14 @@ describe("an answer", () => {
     expect(run.steps.spent("").output_tokens).toBe(40);
   });
 
+  test("is recalled after its task has moved, though the prompt names the folder", async () => {
+    const { server, newRun } = await modelRuns(inTurn("first", "second"));
+    const { perform, run } = newRun();
+    await perform(`Read ${run.task.dir}/input`);
+    run.task = { ...run.task, dir: "/archive/moved" };
+    expect([(await perform("Read /archive/moved/input")).value, server.calls.length]).toEqual(["first", 1]);
+  });
+
   test("is masked before it is stored or used, and so are the prompt and a key from a file", async () => {
     const key = "key-from-a-file-0123456789";
     const { server, newRun } = await modelRuns(() => `it is hunter2, or ${key}`);
