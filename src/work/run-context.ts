@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { mkdirSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { blockFolder, scopeFolder } from "../core/address.js";
 import type { Assignment, Frame } from "../core/assignment.js";
@@ -9,7 +9,7 @@ import { isObject, type Json, type JsonObject } from "../core/json.js";
 import { type Block, type Graph, isPlan } from "../core/plan.js";
 import { renderText } from "../expressions/evaluate.js";
 import { pathFrom } from "../formats/locate.js";
-import type { Closable, Environment, RunContext, Secrets } from "./context.js";
+import { type Closable, type Environment, type RunContext, type Secrets, WorkError } from "./context.js";
 import { judge } from "./judge.js";
 import { RunLog } from "./run-log.js";
 import { runScope } from "./run-scope.js";
@@ -134,9 +134,9 @@ function itemOf(site: Site, { items, index }: Frame): Json | undefined {
   return Array.isArray(value) ? value[index] : undefined;
 }
 
-// A workdir inside the task goes through its folder, so that a task that was deleted does not come back.
+/** One inside the task is made. Any other must exist, or a mistyped path would pass as an empty folder. */
 function workdirAt(dir: string, { folder }: Site): string {
   if (dir.startsWith(`${folder.dir}/`)) return folder.make(dir.slice(folder.dir.length + 1));
-  if (dir !== folder.dir) mkdirSync(dir, { recursive: true });
-  return dir;
+  if (statSync(dir, { throwIfNoEntry: false })?.isDirectory()) return dir;
+  throw new WorkError(`its workdir ${dir} is not a folder: correct the path, or make the folder`);
 }

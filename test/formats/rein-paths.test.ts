@@ -27,5 +27,17 @@ test("an attachment may lie under the home folder, and another name with a tilde
 test("a workdir may lie under the home folder", async () => {
   const ws = await scratch();
   ws.flow("f", [{ name: "a", workdir: "~/site", run: "pwd" }]);
+  ws.write("home/site/.keep", "");
   expect((await ws.run("f")).task.result("a")).toBe(ws.at("home/site"));
+});
+
+test("a workdir that is missing is made only inside the task", async () => {
+  const ws = await scratch();
+  ws.flow("f", [
+    { name: "inside", workdir: "{{ task.dir }}/output/deep", run: "pwd" },
+    { name: "outside", workdir: "~/stie", run: "pwd" },
+  ]);
+  const { code, stderr, task } = await ws.run("f");
+  expect([code, task.result("inside"), ws.read("home/stie")]).toEqual([1, `${task.dir}/output/deep`, undefined]);
+  expect(stderr).toContain(`its workdir ${ws.at("home/stie")} is not a folder`);
 });
