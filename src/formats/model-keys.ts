@@ -20,7 +20,7 @@ export const PROVIDER_KEYS = {
   cwd: about(text, "The working directory of a gateway's session."),
 };
 
-const CREDENTIAL_HEADER = /auth|key|token|secret|cookie/i;
+export const CREDENTIAL_HEADER = /auth|key|token|secret|cookie/i;
 
 /** `path` leads from the top of the file to the provider's mapping, by the keys as they were spelled. */
 export function toProviderSettings(written: Written<typeof PROVIDER_KEYS>, path: string[]): ProviderSettings {

@@ -2,6 +2,7 @@ import { own } from "../core/json.js";
 import type { ProviderSettings } from "../core/kinds/model.js";
 import type { Flow } from "../core/plan.js";
 import { parseEnv } from "../formats/env-file.js";
+import { CREDENTIAL_HEADER } from "../formats/model-keys.js";
 import { readText } from "../formats/text.js";
 import { PROVIDER_KEY_VARIABLES } from "../models/providers/table.js";
 import type { Environment, Secrets } from "./context.js";
@@ -26,8 +27,11 @@ type Variables = Readonly<Record<string, string | undefined>>;
 type Configured = readonly (ProviderSettings | undefined)[];
 
 function keyVariables(configured: Configured): string[] {
-  const named = configured.flatMap((provider) => (provider?.key && "env" in provider.key ? [provider.key.env] : []));
-  return [...KEY_VARIABLES, ...named];
+  const sources = configured.flatMap(({ key, secretHeaders = {} } = {}) => [
+    key,
+    ...Object.entries(secretHeaders).map(([name, source]) => (CREDENTIAL_HEADER.test(name) ? source : undefined)),
+  ]);
+  return [...KEY_VARIABLES, ...sources.flatMap((source) => (source && "env" in source ? source.env : []))];
 }
 
 export function providerKeys(env: Variables, configured: Configured = []): string[] {

@@ -64,3 +64,10 @@ test("declared secrets come from the environment and from files, of which the la
   const found = declaredSecrets({ secrets: ["C", "EMPTY", "constructor"], secretFiles }, { C: "c", EMPTY: "", D: "d" });
   expect(found).toEqual({ A: "1", B: "2", C: "c" });
 });
+
+test("so is the variable of a header that carries a credential, but not that of any other header", () => {
+  const env = { GATE: "g".repeat(20), SITE: "https://example.invalid/" };
+  const configured = [{ secretHeaders: { "X-Api-Key": { env: "GATE" }, Referer: { env: "SITE" } } }, undefined];
+  expect(providerKeys(env, configured)).toEqual([env.GATE]);
+  expect(withoutProviderKeys(env, configured)).toEqual({ SITE: env.SITE });
+});
