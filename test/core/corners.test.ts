@@ -58,8 +58,11 @@ test("an outcome that an exhaustive gate cannot route fails the task", () => {
   const plan = planOf({ a: { routes: { yes: "b" } }, b: {} });
   plan.blocks[0].gate!.exhaustive = true;
   expect(new Driver(plan, () => "perhaps").run().state.error).toMatch(
-    /no route takes the outcome "perhaps"; there are: yes/,
+    /no route takes the outcome "perhaps"; there are: yes. To go on, .* --from a$/,
   );
+  plan.blocks[0].onFailure = { control: "pass", failsTask: false };
+  const failed = new Driver(plan, () => ({ type: "failed", error: "the disk is full" })).run();
+  expect(failed.state.error).toMatch(/: the disk is full\nAnd no route takes the outcome "failed"/);
 });
 
 test("a body's time budget aborts its items and withdraws their questions", () => {

@@ -26,11 +26,11 @@ export function exitOf(cell: Cell, { status, outcome, error = "", fatal }: Endin
   if (otherwise) return { fault, ...take(cell, otherwise) };
   if (!block.gate?.exhaustive) return { control: "pass", fault };
   const routes = [...vertex.ways.keys()].join(", ");
-  return {
-    control: "hold",
-    fatal: true,
-    fault: faultAt(cell, `no route takes the outcome "${outcome ?? status}"; there are: ${routes}`),
-  };
+  const unrouted = `no route takes the outcome "${outcome ?? status}"; there are: ${routes}`;
+  // A plain resume repeats only what failed.
+  const advice = `To go on, add a route and resume, or resume with --from ${block.name}`;
+  const cause = status === "failed" ? `${error}\nAnd ${unrouted}` : `${unrouted}. ${advice}`;
+  return { control: "hold", fatal: true, fault: faultAt(cell, cause) };
 }
 
 /** A cause, after the block's address and its place in the flow. */
