@@ -5,6 +5,8 @@ import { FORMATS, type Format } from "./table.js";
 
 const YAML_FORMATS = FORMATS.filter((format) => "keys" in format);
 const MARKDOWN_FORMATS = FORMATS.filter((format) => "bears" in format);
+/** As word processors export them. */
+const BOLD_HEADING = /^( {0,3}#{1,6} )(\*\*|__)(.{1,200}?)\2/gm;
 const YAML_MARK = new RegExp(`^["']?(${YAML_FORMATS.map(({ keys }) => keys[0]).join("|")})["']?[ \\t]*:`, "im");
 
 /** The compiler for a file, by its content. The file's ending counts only when the content could be either. */
@@ -13,7 +15,7 @@ export async function compilerFor(source: Source): Promise<Compiler> {
 }
 
 async function formatOf(source: Source): Promise<Format | undefined> {
-  const text = source.text.replaceAll("\u00a0", " ");
+  const text = source.text.replaceAll("\u00a0", " ").replace(BOLD_HEADING, "$1$3");
   const ending = extname(source.file).toLowerCase();
   const markdown =
     MARKDOWN_FORMATS.find(({ bears }) => bears(text)) ?? MARKDOWN_FORMATS.find(({ resembles }) => resembles.test(text));

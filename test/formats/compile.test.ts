@@ -32,6 +32,11 @@ describe("detection", () => {
     },
   );
 
+  test.each(["markflow", "prose", "steps"] as const)("%s means the same with bold headings", async (format) => {
+    const exported = FLOWS[format].replace(/^(#+) (.+)/gm, "$1 **$2**");
+    expect(await compileText("f.md", exported)).toEqual(await compileText("f.md", FLOWS[format]));
+  });
+
   test("other Markdown is told what a flow has", async () => {
     expect((await compileText("notes.md", "# Notes\n")).diagnostics).toEqual([
       expect.objectContaining({ message: "this is not a flow in any known format" }),
