@@ -76,6 +76,11 @@ describe("model blocks", () => {
     expect(plan.flow.provider).toEqual({ name: "openai", key, maxTokens: 1, temperature: 0 });
     expect(JSON.stringify(plan)).not.toContain("hunter2");
   });
+
+  test("a variable that should be a number and is not draws a warning", async () => {
+    const { faults } = await compileRein({ blocks: [ask("a")] }, {}, { MAX_TOKENS: "lots", TEMPERATURE: "" });
+    expect(faults).toEqual(["1:1 warning: MAX_TOKENS=lots is no number, and is ignored"]);
+  });
 });
 
 describe("scripts", () => {

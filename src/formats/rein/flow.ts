@@ -83,13 +83,20 @@ function toProvider(
     report.unknown(long ? placeOf(long, "name") : placeOf(written, "provider"), "provider", name, new Set(known));
   }
   const variables = report.reading(() => withFlowEnv(dirname(origin.file), env)) ?? env;
-  const maxTokens = parseNumber(variables.MAX_TOKENS ?? "");
+  const numberIn = (variable: string): number | undefined => {
+    const given = variables[variable]?.trim();
+    const number = parseNumber(given ?? "");
+    if (given && number === undefined)
+      report.warn(written.node.at, `${variable}=${given} is no number, and is ignored`);
+    return number;
+  };
+  const maxTokens = numberIn("MAX_TOKENS");
   const choice: ProviderChoice = withoutAbsent({
     name,
     model: model[0],
     ...(long && toProviderSettings(long, [entryOf(written.node, "provider")?.key ?? "provider"])),
     maxTokens: long?.max_tokens ?? (maxTokens && maxTokens >= 1 ? Math.floor(maxTokens) : written.max_tokens),
-    temperature: long?.temperature ?? parseNumber(variables.TEMPERATURE ?? "") ?? written.temperature,
+    temperature: long?.temperature ?? numberIn("TEMPERATURE") ?? written.temperature,
   });
   return Object.keys(choice).length > 0 ? choice : undefined;
 }
