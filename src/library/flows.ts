@@ -4,6 +4,7 @@ import { checkFlow, flowByNameOrPath, loadFlow } from "../workspace/flows/flows.
 import { outlineOf } from "../workspace/flows/outline.js";
 import { saveSource } from "../workspace/flows/sources.js";
 import type { Workspace } from "../workspace/workspace.js";
+import { checkSource } from "./arguments.js";
 import { inWorkspace } from "./open.js";
 import type { Diagnostic, Flow, FlowSource, Options } from "./types.js";
 
@@ -26,6 +27,7 @@ export function parseFlow(source: FlowSource, options: Options): Promise<Flow> {
 
 export function validateFlow(source: FlowSource, options: Options): Promise<Diagnostic[]> {
   return inWorkspace(options, async (workspace) => {
+    checkSource(source);
     const { diagnostics } = isText(source)
       ? await checkFlow(workspace, { file: resolve(workspace.cwd, source.name ?? "flow") }, { text: source.text })
       : await validateReference(workspace, referenceOf(source));
@@ -37,6 +39,7 @@ export function validateFlow(source: FlowSource, options: Options): Promise<Diag
 
 /** Text is saved in the workspace, where a task can read it again. */
 export function fileOf(workspace: Workspace, source: FlowSource): string {
+  checkSource(source);
   return isText(source)
     ? saveSource(workspace, source.name ?? "flow", source.text)
     : flowByNameOrPath(workspace, referenceOf(source));

@@ -11,15 +11,15 @@ import { publicTask, withResults } from "./tasks.js";
 import type { FlowSource, RunOptions, Task } from "./types.js";
 
 export function runFlow(source: FlowSource, options: RunOptions): Promise<Task> {
-  const { command, onEvent, signal } = options;
   return inWorkspace(options, async (workspace) => {
+    const { command, onEvent, signal } = options;
     // Through text, so that the task starts with just what its journal will hold.
     const input = parseInput(JSON.stringify(options.input ?? {}), "input");
     const origin = { file: fileOf(workspace, source), entry: command };
     const { definition } = await defineTask(workspace, { origin, input });
     signal?.throwIfAborted();
-    const thrown: unknown[] = [];
-    if (onEvent) workspace.observers.add(observerOf(onEvent, (error) => thrown.push(error)));
+    const listener = onEvent && new Listener(onEvent);
+    if (listener) workspace.observers.add(listener);
     const folder = makeOwnFolder(workspace, definition);
     const runner = await runHere(workspace, folder, { definition });
     if (!runner) throw new ReinError(`${folder.id} is being run by another process`, "conflict");
@@ -30,22 +30,33 @@ export function runFlow(source: FlowSource, options: RunOptions): Promise<Task> 
     const { broken, error } = await runner.stopped;
     signal?.removeEventListener("abort", cancel);
     if (broken) throw new ReinError(`${folder.id}: ${error}`, "unavailable");
-    if (thrown.length > 0) throw thrown[0];
+    await listener?.settled();
     return publicTask(folder);
   });
 }
 
-/** The listener gets copies, and what it throws is kept from the engine. */
-function observerOf(onEvent: NonNullable<RunOptions["onEvent"]>, onThrow: (error: unknown) => void): Observer {
-  return {
-    onEvents({ folder }, events) {
-      for (const event of withRecord(folder, (record) => withResults(folder, record, events)) ?? []) {
-        try {
-          Promise.resolve(onEvent(structuredClone(event))).catch(onThrow);
-        } catch (error) {
-          onThrow(error);
-        }
-      }
-    },
+/** The caller's `onEvent`. It gets copies, and neither its time nor what it throws reaches the engine. */
+class Listener implements Observer {
+  readonly #underWay = new Set<Promise<unknown>>();
+  #first?: { thrown: unknown };
+
+  constructor(private readonly onEvent: NonNullable<RunOptions["onEvent"]>) {}
+
+  onEvents: Observer["onEvents"] = ({ folder }, events) => {
+    const { onEvent } = this;
+    for (const event of withRecord(folder, (record) => withResults(folder, record, events)) ?? []) {
+      const call: Promise<unknown> = (async () => onEvent(structuredClone(event)))()
+        .catch((thrown) => {
+          this.#first ??= { thrown };
+        })
+        .finally(() => this.#underWay.delete(call));
+      this.#underWay.add(call);
+    }
   };
+
+  /** Waits for the calls that are still under way, and throws what the first to fail threw. */
+  async settled(): Promise<void> {
+    await Promise.all(this.#underWay);
+    if (this.#first) throw this.#first.thrown;
+  }
 }

@@ -9,21 +9,24 @@ import { listTasks as listWorkspace } from "../workspace/views/listing.js";
 import { publicEvents } from "../workspace/views/public-events.js";
 import { withRecord } from "../workspace/views/records.js";
 import { type TaskView, viewTask } from "../workspace/views/status.js";
+import { checkTask } from "./arguments.js";
 import { inWorkspace } from "./open.js";
 import type { Json, ListOptions, Options, Task, TaskEvent, TaskSummary } from "./types.js";
 
 export function listTasks(options: ListOptions): Promise<TaskSummary[]> {
-  const { status, flow, limit } = options;
-  return inWorkspace(options, async (workspace) =>
-    (await listWorkspace(workspace, { status, flow, limit })).tasks.map(summaryOf),
-  );
+  return inWorkspace(options, async (workspace) => {
+    const { status, flow, limit } = options;
+    return (await listWorkspace(workspace, { status, flow, limit })).tasks.map(summaryOf);
+  });
 }
 
 export function readTask(task: string, options: Options): Promise<Task> {
+  checkTask(task);
   return inWorkspace(options, (workspace) => publicTask(findTask(workspace, task)));
 }
 
 export function readEvents(task: string, options: Options & { after?: number }): Promise<TaskEvent[]> {
+  checkTask(task);
   return inWorkspace(options, (workspace) => {
     const folder = findTask(workspace, task);
     return withRecord(folder, (record) => withResults(folder, record, record.events(options.after))) ?? [];

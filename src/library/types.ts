@@ -71,7 +71,7 @@ export interface RunOptions extends Options {
   input?: { [name: string]: Json };
   /** One of the commands that a Reed file defines. */
   command?: string;
-  /** Hears each event once it is recorded. If it throws, the task goes on, and `runFlow` rejects at the end. */
+  /** Hears each event once it is recorded. If it throws or rejects, the task goes on, and `runFlow` rejects at the end. */
   onEvent?: (event: TaskEvent) => void;
   /** Cancels the task. */
   signal?: AbortSignal;

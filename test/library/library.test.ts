@@ -88,3 +88,33 @@ test("faults are diagnostics from validateFlow, and a ReinError from the others"
   await expect(readTask("none", options)).rejects.toMatchObject({ code: "not_found" });
   expect(ws.taskIds()).toEqual([]);
 });
+
+test("an async listener is waited for, so that its failure on the last event is not lost", async () => {
+  const { ws, options } = await library();
+  ws.flow("f", [{ name: "a", run: "true" }]);
+  const onEvent = async ({ status, task_id }) => {
+    if (status !== "completed") return;
+    await ws.task(task_id).reaches("completed");
+    await listTasks(options);
+    throw new Error("could not be saved");
+  };
+  await expect(runFlow("f", { ...options, onEvent })).rejects.toThrow("could not be saved");
+});
+
+test("a slip in an argument is refused, and never ignored", async () => {
+  const { ws, options } = await library();
+  ws.flow("f", chain("a"));
+  const slips = [
+    [() => runFlow("f", { ...options, inputs: { a: 1 } }), 'there is no option "inputs"; did you mean "input"?'],
+    [() => runFlow("f", { ...options, signal: new AbortController() }), '"signal" must be an AbortSignal'],
+    [() => runFlow(undefined, options), "the flow must be a name"],
+    [() => validateFlow({ text: Buffer.from("blocks: []") }, options), "the flow must be a name"],
+    [() => listTasks({ ...options, status: "failed" }), '"status" must be a list of pending, '],
+    [() => listTasks({ ...options, status: ["done"] }), "not [ 'done' ]"],
+    [() => listTasks({ ...options, limit: 1.5 }), '"limit" must be a whole number'],
+    [() => readTask(undefined, options), "the task must be a string"],
+  ] as const;
+  for (const [call, words] of slips)
+    await expect(call()).rejects.toMatchObject({ code: "invalid", message: expect.stringContaining(words) });
+  expect(await listTasks({ ...options, flow: undefined, input: {} })).toEqual([]);
+});
