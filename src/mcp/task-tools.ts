@@ -2,14 +2,18 @@ import { z } from "zod";
 import { asText, type JsonObject, tryParseJson } from "../core/json.js";
 import { JOURNAL_FILE, STATUS_FILE, type TaskFolder } from "../store/task-folder.js";
 import { maskObject } from "../work/masking.js";
-import { taskById, taskIds } from "../workspace/tasks/task-ids.js";
+import { taskById } from "../workspace/tasks/task-ids.js";
 import { findTaskFile, readTaskFile } from "../workspace/tasks/task-order.js";
 import { flowState } from "../workspace/views/flow-state.js";
-import { viewProgress, viewTask } from "../workspace/views/status.js";
+import { listTasks, type TaskSummary } from "../workspace/views/listing.js";
+import { viewTask } from "../workspace/views/status.js";
 import { secretsOfTask } from "../workspace/views/task-downloads.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { filesUnder } from "./outputs.js";
 import { defineTool, TASK_ID, type Tool, WORKSPACE_ARGUMENTS } from "./tool.js";
+
+/** Null, which some clients send for an argument that they leave out, would be coerced to 0. */
+const LIMIT = z.preprocess((given) => given ?? undefined, z.coerce.number().int().min(0).default(20));
 
 export const TASK_TOOLS: Tool[] = [
   defineTool({
@@ -21,13 +25,13 @@ export const TASK_TOOLS: Tool[] = [
   }),
   defineTool({
     name: "list_tasks",
-    description: "List tasks by id, descending, which for generated ids is newest first.",
-    arguments: WORKSPACE_ARGUMENTS.extend({ limit: z.coerce.number().int().min(0).default(20) }),
+    description: "List the most recent tasks, newest first.",
+    arguments: WORKSPACE_ARGUMENTS.extend({ limit: LIMIT }),
     readOnly: true,
     async call({ limit }, { workspace }) {
-      const ids = taskIds(workspace).sort().reverse().slice(0, limit);
+      const newest = (await listTasks(workspace, { limit })).tasks;
       const tasks: object[] = [];
-      for (const id of ids) tasks.push(await taskRow(workspace.folder(id)));
+      for (const task of newest) tasks.push(await taskRow(workspace.folder(task.task_id), task));
       return { tasks, count: tasks.length };
     },
   }),
@@ -61,8 +65,7 @@ async function taskStatus(workspace: Workspace, folder: TaskFolder): Promise<obj
   };
 }
 
-async function taskRow(folder: TaskFolder): Promise<object> {
-  const { flow, created, status, done, total } = await viewProgress(folder);
+async function taskRow(folder: TaskFolder, { flow, created, status, done, total }: TaskSummary): Promise<object> {
   const config = await configOf(folder);
   return {
     id: folder.id,

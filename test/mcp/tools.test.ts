@@ -139,7 +139,7 @@ test("cancel_task ends a running task, and approve_task answers once and goes on
 test("create_task leaves a task for the daemon, which the other tools then show", async () => {
   const ws = await scratch();
   ws.flow("f", [{ name: "save", run: 'printf %s "{{ task.input.topic }}" > kept.txt' }]);
-  ws.drop("a-first", "f", { "state/status": "cancelled" });
+  ws.drop("z-older", "f", { "task.yaml": "flow: f\ncreated_at: 2020-01-01T00:00:00Z\n", "state/status": "cancelled" });
   const { tool } = await connectOverStdio(ws);
   const { task_id, ...created } = await tool("create_task", { flow: "f", question: "why?" });
   expect(created).toMatchObject({ flow: "f", status: "pending", task_dir: ws.task(task_id).dir });
@@ -156,6 +156,7 @@ test("create_task leaves a task for the daemon, which the other tools then show"
     tasks: [{ id: task_id, flow: "f", created_at: expect.any(String), status: "completed", progress: "1/1" }],
     count: 1,
   });
+  expect((await tool("list_tasks", { limit: null })).tasks.map(({ id }) => id)).toEqual([task_id, "z-older"]);
   expect((await tool("flow_state", { task_id })).input).toEqual({ topic: "why?", task: "why?" });
 });
 
