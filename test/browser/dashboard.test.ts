@@ -90,6 +90,37 @@ describe("a task", () => {
     expect(input).toEqual({ topic: "tides", words: 120, tags: ["sea"], loud: false });
   });
 
+  test("is started with the types of its flow's defaults, where the inputs declare none", async () => {
+    const workspace = await scratch();
+    const inputs = { publish: { default: true }, words: { default: 5 }, style: { default: { tone: "dry" } } };
+    workspace.flow("f", [{ name: "echo", run: 'printf %s "{{ task.input }}"' }], { inputs });
+    const { page, open } = await visit((await workspace.daemon()).url);
+    await open("/flows/f");
+    await page.getByLabel("publish").uncheck();
+    await page.getByLabel("words").fill("7");
+    await page.getByLabel("style").fill('{"tone": "warm"}');
+    await button(page, "Start").click();
+    await taskIs(page, "completed");
+    const input = JSON.parse(workspace.task(workspace.taskIds()[0]!).result("echo"));
+    expect(input).toEqual({ publish: false, words: 7, style: { tone: "warm" } });
+  });
+
+  test("offers another of its kind only for a flow of the workspace, and says which files stay behind", async () => {
+    const workspace = await scratch();
+    const blocks = [{ name: "a", run: "true" }];
+    workspace.flow("f", blocks);
+    const bare = (await workspace.run(workspace.write("f.yaml", { blocks }))).task;
+    const { page, open } = await visit((await workspace.daemon()).url);
+    await open(`/tasks/${bare.id}`);
+    await blockIn(page, "a", "done").waitFor();
+    expect([await link(page, "f").count(), await link(page, "Start another").count()]).toEqual([0, 0]);
+
+    await workspace.drop("t", "f", { "input/bill.txt": "12.5" }).reaches("completed");
+    await open("/tasks/t");
+    await link(page, "Start another").click();
+    await page.getByText("does not get the files of t: input/bill.txt").waitFor();
+  });
+
   test("shows an answer while it streams, with its prompt, also to someone who comes late, and is cancelled", async () => {
     const workspace = await scratch(() => ({ text: `# So far\n\n${"and on ".repeat(40)}`, chunks: 20, stall: true }));
     workspace.flow("slow", chain("write"));

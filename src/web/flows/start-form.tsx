@@ -4,19 +4,29 @@ import type { FlowView, Input, Json, JsonObject, TaskInput } from "../../server/
 import { address, go, linkTo, urlPath } from "../address.js";
 import { post, randomId } from "../api/client.js";
 import { useResource } from "../api/resource.js";
+import { typeOf } from "../forms/schema.js";
 import { RecordFields, ValueField } from "../forms/value-field.js";
 import { Refusal, useAction } from "../ui/buttons.js";
 import { Icon } from "../ui/icon.js";
-import { Card, Unavailable } from "../ui/page.js";
+import { Card, Notice, Unavailable } from "../ui/page.js";
 
+const MAX_NAMED_FILES = 5;
 const ANY_INPUT = { type: "object", description: "This flow declares no inputs, so it takes any JSON object." };
 
 /** With `?like=TASK`, it begins with that task's input. */
 export function StartForm({ flow }: { flow: FlowView }): VNode {
   const like = address.value.query.get("like");
   const { data, error } = useResource<TaskInput>(like ? urlPath(["api", "tasks", like, "input"]) : undefined);
+  const brought = data?.files.slice(0, MAX_NAMED_FILES).map(({ path }) => path) ?? [];
   return (
     <Card title="Start a task">
+      {(error || brought.length > 0) && (
+        <div class="padded">
+          <Notice tone="asks">
+            {error ?? `A task that starts here does not get the files of ${like}: ${brought.join(", ")}`}
+          </Notice>
+        </div>
+      )}
       {like && !data && !error ? (
         <Unavailable />
       ) : (
@@ -76,11 +86,12 @@ function schemaOf(inputs: Input[]): JsonObject {
 
 function schemaOfInput({ type, description, env, default: fallback }: Input): JsonObject {
   const isPath = type === "file" || type === "files";
-  const isList = type === "array" || type === "files" || (!type && Array.isArray(fallback));
+  // The daemon converts nothing for an input with no type, and the text "false" would count as true.
+  const wanted = type ?? typeOf(fallback ?? "");
   const hints = [description, isPath && "A path on the daemon's machine.", env && `If left empty, ${env} is read.`];
   const hint = hints.filter(Boolean).join(" ");
   return {
-    ...(isList ? { type: "array" } : { type: isPath ? "string" : (type ?? "string") }),
+    type: wanted === "files" ? "array" : wanted === "file" ? "string" : wanted,
     ...(hint && { description: hint }),
     ...(fallback !== undefined && { default: fallback }),
   };

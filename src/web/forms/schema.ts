@@ -16,7 +16,8 @@ const MAX_FIELDS = 100;
 
 export const asSchema = (value: Json | undefined): JsonObject => (isObject(value) ? value : {});
 
-const typeOf = (value: Json): string => (Array.isArray(value) ? "array" : value === null ? "null" : typeof value);
+export const typeOf = (value: Json): string =>
+  Array.isArray(value) ? "array" : value === null ? "null" : typeof value;
 
 /** The control for a value. One that does not fit its schema is shown as JSON, so that nothing of it is hidden. */
 export function controlFor(schema: JsonObject, value: Json | undefined): Control {

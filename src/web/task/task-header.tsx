@@ -19,7 +19,8 @@ const OFFERED: Record<"pause" | "resume" | "cancel", TaskStatus[]> = {
   cancel: ["pending", "running", "waiting", "paused"],
 };
 
-export function TaskHeader({ task, flowName: flow }: { task: TaskView; flowName: string | null }): VNode {
+/** A task of a bare file, or of a program's text, has no `flowName`: there is no page of its flow to link to. */
+export function TaskHeader({ task, flowName: flow }: { task: TaskView; flowName?: string | null }): VNode {
   const { task_id: id, status, started, created, ended } = task;
   const action = useAction();
   const offers = (verb: keyof typeof OFFERED) => OFFERED[verb].includes(status);
@@ -77,10 +78,8 @@ export function TaskHeader({ task, flowName: flow }: { task: TaskView; flowName:
         actions={actions}
       >
         <dl class="facts">
-          {flow && (
-            <Fact label="Flow">
-              <a href={linkTo(["flows", flow])}>{flow}</a>
-            </Fact>
+          {(flow ?? task.flow) && (
+            <Fact label="Flow">{flow ? <a href={linkTo(["flows", flow])}>{flow}</a> : task.flow}</Fact>
           )}
           {created && (
             <Fact label={started ? "Started" : "Created"}>

@@ -36,7 +36,7 @@ export function TaskPage({ id }: { id: string }): VNode {
   const view = chosenTab("view", VIEWS);
   return (
     <div class="page wide">
-      <TaskHeader task={task} flowName={flowNameOf(nodes[0]?.at) ?? task.flow} />
+      <TaskHeader task={task} flowName={graph.data ? flowNameOf(nodes[0]?.at) : task.flow} />
       <Approvals task={task} nodes={nodes} runs={runs} />
       <div class="panes">
         <div class="stack task-overview">
