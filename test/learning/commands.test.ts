@@ -115,7 +115,21 @@ test("a variant that is invalid or the same is refused before anything is paid f
   const refusal = async (text: string) => (await experiment("--variant", ws.write("bad.yaml", text))).stderr;
   expect(await refusal("blocks:\n  - name: a\n    promt: Go.\n")).toMatch(/bad\.yaml:3:5.*promt/);
   expect(await refusal(flowText("At length:"))).toContain("does not differ");
+  ws.write("repo/agents/specialists/writer.md", "You write.");
+  ws.write("other/agents/specialists/writer.md", "You write briefly.");
+  expect((await experiment("--variant", ws.at("other"))).stderr).toMatch(/change nothing.*repo.agents.specialists/);
   expect(ws.model.calls).toEqual([]);
+});
+
+test("every run gets the files that came with the task whose input it has", async () => {
+  const { ws, inRepo, experiment } = await project();
+  const reading = (more: string) => `blocks:\n  - name: read\n    run: cat ../input/notes.txt ${more} >> "$MARKS"\n`;
+  ws.write(FLOW, reading(""));
+  ws.write("repo/agents/tasks/t/task.yaml", "flow: brief\n");
+  ws.write("repo/agents/tasks/t/input/notes.txt", "tides\n");
+  await inRepo("resume", "t");
+  const { code, stderr } = await experiment("--variant", ws.write("variant.yaml", reading("/dev/null")));
+  expect([code, ws.marks()], stderr).toEqual([0, Array(5).fill("tides")]);
 });
 
 test("an interrupted experiment cancels its run", async () => {
@@ -135,9 +149,11 @@ test("a proposal may change the wording, and nothing that runs", async () => {
   );
   expect((await experiment()).stderr).toContain("no task of brief has ended");
   await inRepo("run", "brief", "-i", "topic=tides");
+  for (const folder of ["agents", "agents/flows/brief/agents"]) ws.write(`repo/${folder}/specialists/writer.md`, "A");
   expect((await experiment()).stderr).toContain("changes more than prompts");
   edit = { file: "../../../README.md", find: "A", replace: "B" };
   expect((await experiment()).stderr).toContain("not a file that it was given");
+  expect(ws.model.calls.at(-1)?.text).not.toContain("writer.md");
   expect(ws.marks()).toHaveLength(1);
 
   edit = { file: "brief.yaml", find: "At length:", replace: "Briefly:\n      On" };
@@ -169,4 +185,15 @@ test("the supervisor experiments on a build that has ended", { timeout: 240_000 
   );
   expect([git("rev-parse", "main"), git("branch", "--list", "rein/*")]).toEqual([main, event.report.branch]);
   expect(supervisor.out.stdout.match(/supervisor:watch/g)).toHaveLength(1);
+});
+
+test("a supervisor that finds nothing running turns to the last build, or says that there is none", async () => {
+  const { ws, build } = await pipelineProject(planned(story("7.1")));
+  const supervise = (...args: string[]) => ws.rein("supervisor", "--experiment", "--json", ...args);
+  expect(await supervise()).toMatchObject({ code: 1, stderr: expect.stringContaining("no build is running") });
+  await build("--agent", "claude-code", "--verify", "true");
+  const [id] = ws.taskIds();
+  // The budget ends any experiment after its proposal.
+  const events = (await supervise("--budget-tokens", "1")).stdout.trim().split("\n");
+  expect(JSON.parse(events[1]!)).toMatchObject({ type: "supervisor:analysis:complete", run_id: id });
 });

@@ -33,6 +33,7 @@ export async function supervise(workspace: Workspace, task: string | undefined, 
           onEvent,
         })
       : undefined;
+    let hasWatched = false;
     const { failed } = await new Supervisor(workspace, {
       only,
       except: learner?.tasks,
@@ -42,9 +43,11 @@ export async function supervise(workspace: Workspace, task: string | undefined, 
       signal,
       onEvent(event) {
         onEvent(event);
+        if (event.type === "supervisor:watch") hasWatched = true;
         if (event.type === "supervisor:done") learner?.consider(event.run_id);
       },
     }).run();
+    if (!hasWatched && !signal.aborted) await learner?.considerEarlier(only?.[0]?.id);
     await learner?.settled;
     if (failed.length > 0) process.exitCode = EXIT.failed;
   });

@@ -5,6 +5,7 @@ import { ReinError } from "../../core/errors.js";
 import { hasEnded, type TaskStatus } from "../../core/events.js";
 import type { TaskDefinition } from "../../core/task.js";
 import type { Usage } from "../../core/usage.js";
+import { copyTree } from "../../store/copy-files.js";
 import { WorkspaceLedger } from "../../store/ledger.js";
 import type { TaskFolder } from "../../store/task-folder.js";
 import { WorkspaceDatabase } from "../../store/workspace-database.js";
@@ -30,13 +31,14 @@ export async function runOnBench(
   workspace: Workspace,
   { purse, signal, onTask }: Bench,
   given: TaskDefinition,
-  role: string,
+  { role, inputDir }: { role: string; inputDir?: string },
 ): Promise<TaskMetrics> {
   signal.throwIfAborted();
   const { name, budget } = given.plan.flow;
   const flow = { ...given.plan.flow, name: name + NAME_SUFFIX, budget: purse.within(budget) };
   const definition = { ...given, plan: { ...given.plan, flow } };
   const folder = makeOwnFolder(workspace, definition);
+  if (inputDir) await copyTree(inputDir, folder.path("input"), (path) => path === join(inputDir, "task.json"));
   onTask(folder.id, role);
   const status = await runAlone(workspace, folder, definition, signal);
   const metrics = metricsOf(folder);

@@ -13,7 +13,7 @@ import { newTaskId } from "../tasks/task-ids.js";
 import { Workspace } from "../workspace.js";
 import { type Bench, runOnBench } from "./bench.js";
 import { type Ground, inCheckout } from "./checkouts.js";
-import { changedFiles, type FlowFiles, filesOfFlow, homeOf, withVariant } from "./flow-files.js";
+import { changedFiles, type FlowFiles, filesOfFlow, homeOf, overriderOf, withVariant } from "./flow-files.js";
 import { propose, structureOf, withEdits } from "./propose.js";
 import { leaveOnBranch, openPullRequest } from "./publish.js";
 import type { Subject } from "./subject.js";
@@ -127,6 +127,13 @@ async function candidateOf(ground: Ground, design: Design): Promise<Candidate> {
     const variant = withVariant(baseline, home, design.variant);
     const changed = changedFiles(baseline, variant);
     if (changed.length === 0) throw new ReinError(`${design.variant} does not differ from the flow`);
+    for (const name of changed) {
+      const overrider = overriderOf(name, workspace.dir);
+      if (overrider)
+        throw new ReinError(
+          `the variant's ${name} would change nothing, since both sides use ${overrider}; to compare two, add one under a new name and have the variant's flow name it`,
+        );
+    }
     await compiled("variant", variant).catch((error) => {
       if (!(error instanceof ReinError)) throw error;
       // The checkout is gone, so the fault is named in the user's own file.
@@ -139,9 +146,10 @@ async function candidateOf(ground: Ground, design: Design): Promise<Candidate> {
 
   if (!subject.task) throw new ReinError(`no task of ${flow} has ended to propose from: run one, or give --variant`);
   const analysis = await analyse(workspace, subject.task);
-  const about = { analysis, plan, files: baseline, agent: design.agent };
+  const inUse = new Map([...baseline].filter(([name]) => !overriderOf(name, workspace.dir)));
+  const about = { analysis, plan, files: inUse, agent: design.agent };
   const { hypothesis, measure, edits } = await propose(workspace, design, about);
-  const variant = withEdits(baseline, edits);
+  const variant = new Map([...baseline, ...withEdits(inUse, edits)]);
   if (changedFiles(baseline, variant).length === 0) throw new ReinError(`no change was proposed: ${hypothesis}`);
   if ((await compiled("variant", variant)).structure !== structure)
     throw new ReinError(`the proposal changes more than prompts and models, so it was not run: ${hypothesis}`);
@@ -155,11 +163,12 @@ async function runTrials(ground: Ground, files: Record<Arm, FlowFiles>, design: 
     for (const arm of round % 2 === 1 ? ARMS : ARMS.toReversed()) {
       if (design.purse.isEmpty) return runs;
       const name = `${arm}-${round}`;
+      const about = { role: `${arm} ${round} of ${design.runs}`, inputDir: ground.subject.inputDir };
       const { task_id, status, seconds, input_tokens, output_tokens, cost, loops } = await inCheckout(
         ground,
         name,
         files[arm],
-        (definition) => runOnBench(ground.workspace, design, definition, `${arm} ${round} of ${design.runs}`),
+        (definition) => runOnBench(ground.workspace, design, definition, about),
       );
       // A run that the budget cut off says nothing about its side.
       if (status === "failed" && design.purse.isEmpty) return runs;

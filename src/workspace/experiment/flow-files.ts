@@ -10,7 +10,7 @@ import {
 } from "node:fs";
 import { basename, dirname, extname, isAbsolute, join, relative, sep } from "node:path";
 import { ReinError } from "../../core/errors.js";
-import { isFile, isFolder, nameOfFlowFile } from "../../formats/locate.js";
+import { findFile, isFile, isFolder, nameOfFlowFile } from "../../formats/locate.js";
 
 /** One version of a flow: files by their path from its folder. */
 export type FlowFiles = Map<string, { content: Buffer; mode: number }>;
@@ -50,6 +50,13 @@ export function withVariant(baseline: FlowFiles, home: FlowHome, variant: string
 
 export const changedFiles = (baseline: FlowFiles, variant: FlowFiles): string[] =>
   [...variant].flatMap(([name, { content }]) => (baseline.get(name)?.content.equals(content) ? [] : name));
+
+/** The workspace's specialist or team that a flow gets in place of this file of its folder, if there is one. */
+export function overriderOf(name: string, workspaceDir: string): string | undefined {
+  const [, folder, stem] = /^(?:agents\/)?(specialists|teams)\/([^/]+)\.\w+$/.exec(name) ?? [];
+  if (!folder || !stem) return undefined;
+  return findFile(join(workspaceDir, folder), stem, folder === "teams" ? [".yaml", ".yml"] : [".md"]);
+}
 
 export function writeFiles(dir: string, files: FlowFiles): void {
   for (const [name, { content, mode }] of files) {

@@ -1,6 +1,7 @@
-import { messageOf } from "../../core/errors.js";
+import { messageOf, ReinError } from "../../core/errors.js";
 import type { Finding } from "../metrics/findings.js";
 import { analyse } from "../metrics/metrics.js";
+import { listTasks, type TaskFilter } from "../views/listing.js";
 import { readTask } from "../views/records.js";
 import type { Workspace } from "../workspace.js";
 import { type Design, type Report, runExperiment } from "./experiment.js";
@@ -31,13 +32,28 @@ export class Learner {
     this.settled = this.settled.then(() => this.#learnFrom(task));
   }
 
+  /** For when there was nothing to watch: the task that was named, or else the last build that ended. */
+  async considerEarlier(named?: string): Promise<void> {
+    const query: TaskFilter = { flow: "build", status: ["completed", "failed"], limit: 1 };
+    const task = named ?? (await listTasks(this.workspace, query)).tasks[0]?.task_id;
+    if (task === undefined || !this.#isBuild(task)) {
+      const lack = task === undefined ? "no build is running or has ended" : `${task} is not a build`;
+      throw new ReinError(`${lack}; for another flow, use rein experiment`, "not_found");
+    }
+    this.consider(task);
+  }
+
+  #isBuild(task: string): boolean {
+    return readTask(this.workspace.folder(task))?.definition.plan.flow.name === "build";
+  }
+
   async #learnFrom(run_id: string): Promise<void> {
     const { onEvent, purse, signal } = this.how;
     const folder = this.workspace.folder(run_id);
     const skip = (reason: string) => onEvent({ type: "supervisor:experiment:skip", run_id, reason });
     let stage: "analysis" | "experiment" = "analysis";
     try {
-      if (signal.aborted || readTask(folder)?.definition.plan.flow.name !== "build") return;
+      if (signal.aborted || !this.#isBuild(run_id)) return;
       const { task, findings } = await analyse(this.workspace, folder);
       onEvent({ type: "supervisor:analysis:complete", run_id, findings });
 

@@ -47,7 +47,7 @@ export async function propose(
     ...(agent && { agent }),
   };
   const { definition } = await defineTask(workspace, { origin: { file }, input });
-  const { task_id } = await runOnBench(workspace, bench, definition, "proposal");
+  const { task_id } = await runOnBench(workspace, bench, definition, { role: "proposal" });
   const ended = readTask(workspace.folder(task_id), { withOutput: true });
   const proposal = PROPOSAL.safeParse(ended?.output).data;
   if (proposal) return proposal;

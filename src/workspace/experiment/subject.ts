@@ -12,6 +12,8 @@ import type { Workspace } from "../workspace.js";
 export interface Subject {
   origin: Origin;
   input: JsonObject;
+  /** The `input/` of the task that the input is from, with the files that came with it. */
+  inputDir?: string;
   cwd: string;
   /** The commit that each run starts from. By default the one that is checked out. */
   start?: string;
@@ -35,7 +37,7 @@ export function subjectOfTask(task: TaskFolder, origin?: Origin): Subject {
   const definition = readTask(task)?.definition;
   if (!definition) throw new ReinError(`${task.id} has not started, so there is nothing to repeat`, "not_found");
   const { plan, input, cwd } = definition;
-  const subject = { origin: origin ?? plan.flow.origin, input, cwd, task };
+  const subject = { origin: origin ?? plan.flow.origin, input, inputDir: task.path("input"), cwd, task };
   if (!isFile(subject.origin.file)) throw new ReinError(`${subject.origin.file} is gone`, "not_found");
   return plan.flow.name === "build" ? { ...subject, ...firstStoryOf(task, input) } : subject;
 }
