@@ -4,7 +4,6 @@ import { address, linkWith } from "../address.js";
 export interface Tab {
   id: string;
   label: string;
-  count?: number;
 }
 
 /** The tab that the address names under `name`, else the first. */
@@ -17,10 +16,9 @@ export function Tabs({ name, label, tabs }: { name: string; label: string; tabs:
   const chosen = chosenTab(name, tabs);
   return (
     <nav class="tabs" aria-label={label}>
-      {tabs.map(({ id, label, count }) => (
+      {tabs.map(({ id, label }) => (
         <a key={id} href={linkWith({ [name]: id })} aria-current={id === chosen ? "true" : undefined}>
           {label}
-          {count ? <span class="count">{count}</span> : null}
         </a>
       ))}
     </nav>
