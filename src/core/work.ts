@@ -1,6 +1,5 @@
 import type { ApprovalWork } from "./kinds/approval.js";
 import type { BodyWork } from "./kinds/body.js";
-import type { CodingAgentWork } from "./kinds/coding-agent.js";
 import type { HttpWork } from "./kinds/http.js";
 import type { ModelWork } from "./kinds/model.js";
 import type { ProtocolWork } from "./kinds/protocol.js";
@@ -12,7 +11,6 @@ import type { ValueWork } from "./kinds/value.js";
 export interface WorkByKind {
   approval: ApprovalWork;
   body: BodyWork;
-  "coding-agent": CodingAgentWork;
   http: HttpWork;
   model: ModelWork;
   protocol: ProtocolWork;

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { CODING_AGENTS } from "../../core/kinds/coding-agent.js";
+import { CODING_AGENTS } from "../../work/coding-agent/work.js";
 import { BUILD_PHASES } from "../../workspace/build/events.js";
 import { DEFAULT_BUDGET } from "../../workspace/experiment/purse.js";
 import { MEASURES } from "../../workspace/experiment/verdict.js";

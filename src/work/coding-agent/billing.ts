@@ -1,10 +1,10 @@
 import { own } from "../../core/json.js";
-import type { Billing, CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import type { Environment, RunContext } from "../context.js";
 import { withoutRepositoryVariables } from "../git/git.js";
 import { declaredSecrets } from "../secrets.js";
 import { toolEnvironment } from "../tools/environment.js";
 import type { Adapter } from "./adapters/adapter.js";
+import type { Billing, CodingAgentWork } from "./work.js";
 
 /** One way to get the job done: an agent, and who pays for it. */
 export interface Candidate {

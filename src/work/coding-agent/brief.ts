@@ -1,11 +1,11 @@
 import { isObject, type Json, own } from "../../core/json.js";
-import type { CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import { evaluate, renderText } from "../../expressions/evaluate.js";
 import { type RunContext, WorkError } from "../context.js";
 import { textsOf } from "../model/choose.js";
 import type { Adapter } from "./adapters/adapter.js";
 import { adapterNamed } from "./adapters/table.js";
 import { schemaInstruction } from "./answers.js";
+import type { CodingAgentWork } from "./work.js";
 
 /** A coding agent block's templates, filled in. */
 export interface Brief {

@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { formatDuration } from "../../core/duration.js";
 import { messageOf } from "../../core/errors.js";
-import type { CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import type { CallUsage } from "../../core/usage.js";
 import { costOf, priceOf } from "../../models/prices.js";
 import type { ModelName } from "../../models/provider.js";
@@ -14,6 +13,7 @@ import type { Candidate } from "./billing.js";
 import { guardAgainstWrites } from "./read-guard.js";
 import { type Ending, liveTranscript, startAgent } from "./start-agent.js";
 import { versionWarning } from "./versions.js";
+import type { CodingAgentWork } from "./work.js";
 
 /** A reviewer can think in silence for a quarter of an hour and more. */
 const DEFAULT_STALL_TIMEOUT = 30 * 60_000;

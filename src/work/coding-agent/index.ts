@@ -1,5 +1,4 @@
 import type { Json, JsonObject } from "../../core/json.js";
-import type { CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import { checkSchema } from "../../expressions/schema.js";
 import { type Performer, type Product, type RunContext, WorkError } from "../context.js";
 import { openingKey, stepKey } from "../model/caller.js";
@@ -7,6 +6,7 @@ import { readAnswer } from "./answers.js";
 import { type Candidate, candidatesOf, environmentOf } from "./billing.js";
 import { type Brief, briefOf } from "./brief.js";
 import { Dispatch, Standstill } from "./dispatch.js";
+import type { CodingAgentWork } from "./work.js";
 import { inWorktree } from "./worktree-run.js";
 
 const MAX_CORRECTIONS = 2;

@@ -1,7 +1,7 @@
-import type { CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import type { Kind } from "../kind.js";
 import { lazy } from "../lazy.js";
 import { syntax } from "./syntax.js";
+import type { CodingAgentWork } from "./work.js";
 
 export const codingAgent: Kind<CodingAgentWork> = {
   syntax,

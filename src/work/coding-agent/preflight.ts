@@ -1,8 +1,8 @@
-import { type AgentName, CODING_AGENTS, type CodingAgentWork } from "../../core/kinds/coding-agent.js";
 import type { Template } from "../../core/template.js";
 import type { BlockSurroundings } from "../kind.js";
 import { findProgram } from "../process/find-program.js";
 import { ADAPTERS } from "./adapters/table.js";
+import { type AgentName, CODING_AGENTS, type CodingAgentWork } from "./work.js";
 
 export function unmetNeeds({ agents }: CodingAgentWork, { block, flow, env }: BlockSurroundings): string[] {
   // A block's own PATH is known only when it runs.

@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import type { Access } from "../../core/kinds/coding-agent.js";
 import { stampOf } from "../../store/stamp.js";
 import { type RunContext, WorkError } from "../context.js";
 import { gitOf } from "../git/git.js";
 import { findRepository } from "../git/repository.js";
 import { unsavedFiles } from "../git/save.js";
 import type { Adapter } from "./adapters/adapter.js";
+import type { Access } from "./work.js";
 
 /** For a CLI that cannot be held to reading. Gives the check to make afterwards, which can see only into a git repository. */
 export async function guardAgainstWrites(

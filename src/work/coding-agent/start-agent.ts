@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { asText, isObject, type JsonObject, tryParseJson } from "../../core/json.js";
-import type { Access } from "../../core/kinds/coding-agent.js";
 import { type RunContext, WorkError } from "../context.js";
 import { failureOf, type ProcessEnd, runProcess } from "../process/run-process.js";
 import type { Adapter, FaultKind, Transcript } from "./adapters/adapter.js";
 import type { Candidate } from "./billing.js";
 import { Watch } from "./watch.js";
+import type { Access } from "./work.js";
 
 export interface Start extends Candidate {
   prompt: string;

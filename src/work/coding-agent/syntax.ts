@@ -1,9 +1,3 @@
-import {
-  BRANCH_PREFIX,
-  CODING_AGENTS,
-  type CodingAgentWork,
-  type WorktreeWish,
-} from "../../core/kinds/coding-agent.js";
 import { constant, type Template } from "../../core/template.js";
 import {
   about,
@@ -21,6 +15,7 @@ import { has, mapping, namedEntries, placeOf, withoutAbsent } from "../../format
 import { PROMPT_KEYS, promptOf } from "../../formats/rein/prompting.js";
 import { type BlockSite, defineSyntax } from "../../formats/rein/syntax.js";
 import type { YamlScalar } from "../../formats/yaml-node.js";
+import { BRANCH_PREFIX, CODING_AGENTS, type CodingAgentWork, type WorktreeWish } from "./work.js";
 
 const MODEL = shortOrLong(placedText, namedEntries(placedText));
 

@@ -1,11 +1,11 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import type { Billing } from "../../core/kinds/coding-agent.js";
 import { startOf } from "../../store/processes.js";
 import type { RunContext } from "../context.js";
 import { replaceFile } from "../files/whole-file.js";
 import { CHILDREN } from "../process/leftovers.js";
 import { ProcessTree, type Sample } from "../process/tree.js";
+import type { Billing } from "./work.js";
 
 /** Inside a task's folder: a `<pid>.json` for each agent at work. */
 export const PULSES = "state/agents";

@@ -2,7 +2,6 @@ import { hash } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { messageOf } from "../../core/errors.js";
-import { BRANCH_PREFIX, type WorktreeWish } from "../../core/kinds/coding-agent.js";
 import type { Template } from "../../core/template.js";
 import { renderText } from "../../expressions/evaluate.js";
 import { type Product, type RunContext, WorkError } from "../context.js";
@@ -11,6 +10,7 @@ import { openWorktree, type Worktree } from "../git/open-worktree.js";
 import { findRepository, type Repository, rememberRepository } from "../git/repository.js";
 import { changesOf, saveWork } from "../git/save.js";
 import { withTurn } from "../git/turns.js";
+import { BRANCH_PREFIX, type WorktreeWish } from "./work.js";
 
 type Job = (cwd: string, env: Record<string, string>) => Promise<Product>;
 

@@ -1,7 +1,7 @@
-import type { AgentName } from "../../core/kinds/coding-agent.js";
 import { ADAPTERS } from "../../work/coding-agent/adapters/table.js";
 import { hasApiKey } from "../../work/coding-agent/billing.js";
 import { examine, type Installation, rangeOf } from "../../work/coding-agent/versions.js";
+import type { AgentName } from "../../work/coding-agent/work.js";
 import { withoutProviderKeys } from "../../work/secrets.js";
 import { withProcessHost } from "../process-host.js";
 import type { Workspace } from "../workspace.js";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { ReinError } from "../../core/errors.js";
-import { BRANCH_PREFIX } from "../../core/kinds/coding-agent.js";
+import { BRANCH_PREFIX } from "../../work/coding-agent/work.js";
 import { Git } from "../../work/git/git.js";
 import { defaultTarget, type Merge, type MergeOptions, mergeBranch } from "../../work/git/merge.js";
 import { removeWorktree } from "../../work/git/remove-worktree.js";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { ReinError } from "../../core/errors.js";
-import { BRANCH_PREFIX } from "../../core/kinds/coding-agent.js";
+import { BRANCH_PREFIX } from "../../work/coding-agent/work.js";
 import { openWorktree } from "../../work/git/open-worktree.js";
 import { removeWorktree } from "../../work/git/remove-worktree.js";
 import { currentBranch, type Repository, rememberRepository } from "../../work/git/repository.js";

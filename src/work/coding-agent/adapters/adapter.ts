@@ -1,6 +1,6 @@
 import { isObject, type Json, type JsonObject } from "../../../core/json.js";
-import type { Access, AgentName, Billing } from "../../../core/kinds/coding-agent.js";
 import type { Tokens } from "../../../models/provider.js";
+import type { Access, AgentName, Billing } from "../work.js";
 
 /** All that differs between the CLIs. */
 export interface Adapter {

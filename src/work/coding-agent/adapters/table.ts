@@ -1,5 +1,5 @@
 import { ReinError } from "../../../core/errors.js";
-import { type AgentName, CODING_AGENTS } from "../../../core/kinds/coding-agent.js";
+import { type AgentName, CODING_AGENTS } from "../work.js";
 import type { Adapter } from "./adapter.js";
 import { claudeCode } from "./claude-code.js";
 import { codex } from "./codex.js";

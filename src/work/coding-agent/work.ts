@@ -1,5 +1,11 @@
-import type { JsonObject } from "../json.js";
-import type { Template } from "../template.js";
+import type { JsonObject } from "../../core/json.js";
+import type { Template } from "../../core/template.js";
+
+declare module "../../core/work.js" {
+  interface WorkByKind {
+    "coding-agent": CodingAgentWork;
+  }
+}
 
 export const CODING_AGENTS = ["claude-code", "codex", "gemini"] as const;
 export type AgentName = (typeof CODING_AGENTS)[number];
