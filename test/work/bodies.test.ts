@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { TaskFolder } from "../../src/store/task-folder.js";
+import { listRuns } from "../../src/workspace/views/runs.js";
 import { ask, chain, scratch } from "../support/workspace.js";
 
 const tolerant = { continue_if_failed: true };
@@ -54,4 +56,12 @@ test("pass counts the loop's passes in an item, and in a block that earlier pass
   ]);
   await ws.run("f");
   expect(ws.marks()).toEqual(["item 1", "item 2", "later 2", "item 3", "later 3"]);
+});
+
+test("a for-each that is half done does not count as running while its task is paused", async () => {
+  const ws = await scratch();
+  ws.flow("f", [{ name: "each", for_each: [1, 2, 3], concurrency: 1, run: "true" }]);
+  const { task } = await ws.run("f", {}, "--step", "1");
+  expect(await task.view()).toMatchObject({ status: "paused", running: 0, blocks: [{ status: "paused" }] });
+  expect(listRuns(new TaskFolder(task.dir)).map(({ status }) => status)).toEqual(["waiting", "done"]);
 });

@@ -117,13 +117,18 @@ function unansweredOf(folder: TaskFolder, place: RunPlace, steps: StepView[]): R
 function runsIn(record: TaskRecord): Run[] {
   const { plan } = record.definition();
   const runs = new Map<string, Run>();
+  let isPaused = false;
   for (const { event } of record.events()) {
+    if (event.type === "task_status" || event.type === "task_resumed")
+      isPaused = "status" in event && event.status === "paused";
     if (!("pass" in event)) continue;
     const address = addressOf(event);
     const run = runs.get(address) ?? newRun(plan, event, event.at);
     runs.set(address, run);
     advance(run, event);
   }
+  // A half-done body stays open while its task is paused.
+  for (const { view } of isPaused ? runs.values() : []) if (view.status === "running") view.status = "waiting";
   return [...runs.values()];
 }
 

@@ -154,6 +154,8 @@ function viewBlock(
 }
 
 function statusOf({ pausedBlocks, stopping, status: task }: TaskState, name: string, status: BlockStatus): BlockStatus {
+  // A half-done body stays open while its task is paused.
+  if (status === "running" && task === "paused") return "paused";
   if (status !== "waiting") return status;
   if (stopping?.expired && task === "failed") return "failed";
   return [...pausedBlocks].some((target) => target === name || names(target, { scope: "", block: name }))
