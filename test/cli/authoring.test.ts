@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { ask, PROJECT } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 const BAD = "blocks:\n  - name: research\n    prompt: Go\n  - name: write\n    depends_on: [reserch]\n    prompt: Go\n";
 

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { ask } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 /** The path and type of every value, with `[]` for a list's items. */
 function shapeOf(value: unknown, path = ""): string[] {

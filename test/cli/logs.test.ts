@@ -2,8 +2,8 @@ import { utimesSync } from "node:fs";
 import { expect, test } from "vitest";
 import { TaskFolder } from "../../src/store/task-folder.js";
 import { LogReader } from "../../src/workspace/views/logs.js";
+import { inProcess } from "../support/in-process.js";
 import { ask, until } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 test("logs follows a task to its end, and shows one block, one item or the last lines", async () => {
   let release = (_: string) => {};

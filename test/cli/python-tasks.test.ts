@@ -2,8 +2,8 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { ask, chain, type Scratch } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 const MAKE_DATABASE = `
 import json, sqlite3, sys

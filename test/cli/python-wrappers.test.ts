@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { ask, chain, scratch } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 // What the cron lines, wrappers and monitors of a Python Rein user read.
 

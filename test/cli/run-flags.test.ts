@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
-import { inProcess } from "./in-process.js";
+import { inProcess } from "../support/in-process.js";
 
 const job = (run: string) => ({
   steps: [{ id: "s", uses: "shell", run }],

@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { setUpAssistants } from "../../src/workspace/authoring/assistants.js";
 import { HIDDEN, hideSecrets } from "../../src/workspace/config/hiding.js";
 import { isNewer } from "../../src/workspace/upkeep/upgrade.js";
-import { inProcess } from "./in-process.js";
+import { inProcess } from "../support/in-process.js";
 
 const KEY = "hush-4c1e9d7a";
 const SETTINGS = `# Ours.

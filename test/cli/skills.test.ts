@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readdirSync, rmSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";
-import { inProcess } from "./in-process.js";
+import { inProcess } from "../support/in-process.js";
 
 const skill = (name: string, body = "Body") => `---\nname: ${name}\ndescription: About ${name}\n---\n${body}\n`;
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import type { Scratch } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 const stateOf = async (ws: Scratch, dir: string) => JSON.parse((await ws.rein("--state", dir)).stdout);
 const types = (state: any) => state.events.map((event: any) => `${event.type} ${event.block}`.trim());

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { ask, chain, until } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 test("a corrected value must be JSON and meet its schema, and null is a value like any other", async () => {
   const ws = await inProcess();

@@ -9,7 +9,7 @@ import { commandsPage } from "../../src/cli/help/reference.js";
 import { commandsOf, descendantsOf, pathOf } from "../../src/cli/help/tree.js";
 import { buildProgram } from "../../src/cli/program.js";
 import { PIPELINE_EVENT_FIELDS } from "../../src/workspace/build/events.js";
-import { inProcess } from "./in-process.js";
+import { inProcess } from "../support/in-process.js";
 
 const program = await buildProgram();
 const commands = descendantsOf(program);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { ask } from "../support/workspace.js";
-import { inProcess } from "./in-process.js";
 
 const signOff = [
   { name: "fetch", run: 'echo ran >> "$MARKS"; echo facts' },

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { exampleIn } from "../support/markdown-flows.js";
-import { scratch } from "../support/workspace.js";
 
 const AGENTS = `## Agents
 ### Optimist
@@ -18,7 +18,7 @@ Model: Opus
 `.replace(/^@/gm, "Is known as:\n@");
 
 async function run(text: string, answer, ...flags: string[]) {
-  const ws = await scratch(answer, "anthropic");
+  const ws = await inProcess(answer, "anthropic");
   const ended = await ws.runs("run", ws.write("flow.md", text), ...flags);
   const texts = (tag: string) => ws.model.calls.filter((call) => call.tag === tag).map((call) => call.text);
   return { ws, texts, ...ended };

@@ -3,13 +3,13 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text as bodyOf } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { shell } from "../support/reed.js";
-import { scratch } from "../support/workspace.js";
 
 const mark = (id: string, more = {}) => shell(`echo ${id} >> "$MARKS"`, { id, ...more });
 
 test("a failed step lets its job go on and holds the jobs after it, and a resume picks up there", async () => {
-  const ws = await scratch(undefined, "none");
+  const ws = await inProcess(undefined, "none");
   ws.write("w.yml", {
     jobs: {
       build: {
@@ -44,7 +44,7 @@ test("a failed step lets its job go on and holds the jobs after it, and a resume
 });
 
 test("an agent that goes round in circles, or uses up its tokens, fails its step", async () => {
-  const ws = await scratch(() => ({ tool: { name: "ls", input: {} }, usage: { input: 100, output: 20 } }));
+  const ws = await inProcess(() => ({ tool: { name: "ls", input: {} }, usage: { input: 100, output: 20 } }));
   const agent = (id: string, more = {}) => ({ id, uses: "agent", with: { prompt: `@${id}`, ...more } });
   ws.write("w.yml", {
     jobs: { a: { steps: [{ ...agent("circles"), workdir: "empty" }, agent("spends", { max_tokens: 200 })] } },
@@ -57,7 +57,7 @@ test("an agent that goes round in circles, or uses up its tokens, fails its step
 });
 
 test("values pass from shell to HTTP to an agent, with reed.json's model and secrets", async () => {
-  const ws = await scratch(() => '{"ok": true}', "none");
+  const ws = await inProcess(() => '{"ok": true}', "none");
   const server = createServer(async (request, response) => {
     const isSigned = request.headers.authorization === "Bearer token-from-the-file";
     response.end(JSON.stringify({ isSigned, url: request.url, got: JSON.parse(await bodyOf(request)) }));
@@ -121,7 +121,7 @@ test("values pass from shell to HTTP to an agent, with reed.json's model and sec
 });
 
 test("shell steps find inline and installed skills by id", async () => {
-  const ws = await scratch(undefined, "none");
+  const ws = await inProcess(undefined, "none");
   const skill = (name: string) => `---\nname: ${name}\ndescription: About ${name}\n---\n`;
   ws.write("skills/tides/SKILL.md", skill("tides"));
   const read = (id: string) => shell(`grep About "$REED_RUN_SKILL_DIR/${id}/SKILL.md" >> "$MARKS"`);

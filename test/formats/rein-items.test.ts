@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { scratch } from "../support/workspace.js";
+import { inProcess } from "../support/in-process.js";
 
 const ORDERED = { name: "make", key: "{{ item.name }}", needs: "{{ item.uses }}" };
 
 test("an item starts after those that it needs, and never if one of them failed", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   const items = [
     { name: "app", uses: ["lib", "unlisted"] },
     { name: "lib" },
@@ -18,7 +18,7 @@ test("an item starts after those that it needs, and never if one of them failed"
 });
 
 test("key and needs go together, and with for_each", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("f", [
     { name: "a", run: "true", needs: ["b"] },
     { name: "b", run: "true", for_each: [1], needs: [2] },

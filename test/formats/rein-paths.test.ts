@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ask, compileRein } from "../support/flow-files.js";
-import { scratch } from "../support/workspace.js";
+import { inProcess } from "../support/in-process.js";
 
 const withInbox = (files: string) => compileRein({ on: { files }, blocks: [ask("a")] });
 
@@ -17,7 +17,7 @@ test("an inbox may lie under the home folder", async () => {
 });
 
 test("an attachment may lie under the home folder, and another name with a tilde is the flow's own", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.write("home/notes.txt", "From home");
   ws.flow("f", [ask("a", { attach: ["~/notes.txt", ws.script("f", "~old.txt", "From the flow")] })]);
   await ws.run("f");
@@ -25,14 +25,14 @@ test("an attachment may lie under the home folder, and another name with a tilde
 });
 
 test("a workdir may lie under the home folder", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("f", [{ name: "a", workdir: "~/site", run: "pwd" }]);
   ws.write("home/site/.keep", "");
   expect((await ws.run("f")).task.result("a")).toBe(ws.at("home/site"));
 });
 
 test("a workdir that is missing is made only inside the task", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("f", [
     { name: "inside", workdir: "{{ task.dir }}/output/deep", run: "pwd" },
     { name: "outside", workdir: "~/stie", run: "pwd" },

@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { exampleIn } from "../support/markdown-flows.js";
-import { scratch } from "../support/workspace.js";
 
 const GRANT = exampleIn("docs/formats/steps.md");
 const BROKEN = { status: 400, text: "no ledger" };
 
 async function run(agents: string[], answer) {
-  const ws = await scratch(answer);
+  const ws = await inProcess(answer);
   for (const role of agents) ws.write(`agents/specialists/${role}.md`, `@${role}\n`);
   const ended = await ws.runs("run", ws.write("grant.md", GRANT), "-i", "call=Village halls");
   const approve = async (...args: string[]) => (await ws.rein("approve", ended.task.id, ...args)).code;
@@ -73,7 +73,7 @@ test.each([
 });
 
 test("validate --fix mends a file in place, and keeps its line ends", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   const windows = (text: string) => text.replaceAll("\n", "\r\n");
   ws.write("grant.md", windows(GRANT.replace("**Mode:** parallel\n", "").replace("## Step 4:", "## Step 5 -")));
   expect((await ws.rein("validate", "--fix", "grant.md")).code).toBe(0);

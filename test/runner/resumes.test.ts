@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { scratch } from "../support/workspace.js";
+import { inProcess } from "../support/in-process.js";
 
 test("a resume asks an edited approval afresh, and leaves one that is unchanged", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   const same = { name: "same", approval: { prompt: "Well?" } };
   ws.flow("f", [{ name: "edited", approval: { prompt: "Old?" } }, same]);
   const { task } = await ws.run("f");
@@ -15,7 +15,7 @@ test("a resume asks an edited approval afresh, and leaves one that is unchanged"
 });
 
 test("resume --from refuses an item that there never was", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("f", [{ name: "each", for_each: [1, 2], run: 'echo {{ item }} >> "$MARKS"', concurrency: 1 }]);
   const { task } = await ws.run("f");
   expect((await ws.rein("resume", task.id, "--from", "each[2]")).stderr).toContain("no item each[2]");
@@ -24,14 +24,14 @@ test("resume --from refuses an item that there never was", async () => {
 });
 
 test("a sub-flow's block that failed in one pass and is done in the next shows as done", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("inner", [{ name: "try", run: 'echo x >> "$MARKS"; [ "$(wc -l < "$MARKS")" -gt 1 ]' }]);
   ws.flow("f", [{ name: "call", flow: "inner", routing: { fail: "call", _default: "_stop" } }]);
   expect(await (await ws.run("f")).task.each("status")).toEqual({ call: "done", "call/try": "done" });
 });
 
 test("large results come back from the journal as they were, whatever falls on the edge of a slice", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   const text = `a${"😀".repeat(200_000)}"\n\\`;
   const file = JSON.stringify({ result: { text }, kept: true });
   ws.flow("f", [
@@ -48,7 +48,7 @@ test("large results come back from the journal as they were, whatever falls on t
 });
 
 test("an edit to the result of an item that has ended reaches the list", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   const flow = (run: string) => ws.flow("f", [{ name: "each", for_each: [1, 2], run }]);
   flow("[ {{ item }} = 1 ] && echo first");
   const { task } = await ws.run("f");

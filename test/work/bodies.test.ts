@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { TaskFolder } from "../../src/store/task-folder.js";
 import { listRuns } from "../../src/workspace/views/runs.js";
-import { ask, chain, scratch } from "../support/workspace.js";
+import { inProcess } from "../support/in-process.js";
+import { ask, chain } from "../support/workspace.js";
 
 const tolerant = { continue_if_failed: true };
 const oneByOne = { for_each: [1, 2], concurrency: 1 };
@@ -13,7 +14,7 @@ test.each<[string, object[], number]>([
   ["a sub-flow", [{ name: "call", flow: "inner", ...tolerant }], 2],
   ["a sub-flow for each item", [{ name: "call", flow: "inner", ...oneByOne, ...tolerant }], 4],
 ])("a spent budget is not tolerated in %s, and a resume does the rest", async (_, blocks, calls) => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("inner", chain("a", "b"));
   ws.flow("f", blocks, { budget: { tokens: 1 } });
   const { task, code } = await ws.run("f");
@@ -23,21 +24,21 @@ test.each<[string, object[], number]>([
 });
 
 test("a caller may tolerate the end of a sub-flow's own budget", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("inner", chain("a", "b"), { budget: { tokens: 1 } });
   ws.flow("f", [{ name: "call", flow: "inner", ...tolerant }]);
   expect([(await ws.run("f")).code, ws.model.calls.length]).toEqual([0, 1]);
 });
 
 test("a sub-flow that reaches its timeout names that key", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("inner", [{ name: "slow", run: "sleep 60" }]);
   ws.flow("f", [{ name: "call", flow: "inner", timeout: "200ms" }]);
   expect((await ws.run("f")).task.read("state/error")).toContain("its timeout of 200ms");
 });
 
 test("a secret that is handed to a sub-flow, or printed as part of a URL, is masked with a warning", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.env.PASS = "open/sesame+1";
   ws.flow("inner", [{ name: "show", run: "echo {{ task.input.pass }} open%2Fsesame%2B1" }]);
   ws.flow("f", [{ name: "call", flow: "inner", with: { pass: "{{ secrets.PASS }}" } }], { secrets: ["PASS"] });
@@ -47,7 +48,7 @@ test("a secret that is handed to a sub-flow, or printed as part of a URL, is mas
 });
 
 test("pass counts the loop's passes in an item, and in a block that earlier passes skipped", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   const verdict = "[ {{ pass }} -lt 3 ] && echo VERDICT: AGAIN || echo VERDICT: END";
   ws.flow("f", [
     { name: "each", for_each: ["a"], run: 'echo item {{ pass }} >> "$MARKS"' },
@@ -59,7 +60,7 @@ test("pass counts the loop's passes in an item, and in a block that earlier pass
 });
 
 test("a for-each that is half done does not count as running while its task is paused", async () => {
-  const ws = await scratch();
+  const ws = await inProcess();
   ws.flow("f", [{ name: "each", for_each: [1, 2, 3], concurrency: 1, run: "true" }]);
   const { task } = await ws.run("f", {}, "--step", "1");
   expect(await task.view()).toMatchObject({ status: "paused", running: 0, blocks: [{ status: "paused" }] });

@@ -1,15 +1,16 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { inProcess } from "../support/in-process.js";
 import { bash, config, fence, flowText } from "../support/markflow.js";
-import { PROJECT, scratch } from "../support/workspace.js";
+import { PROJECT } from "../support/workspace.js";
 
 const mark = (text: string) => bash(`echo "${text}" >> "$MARKS"`);
 const ITEMS = bash(`echo 'LOCAL: {"items": ["x", "bad", "z"]}'`);
 const AGENT = `#!/bin/sh\necho "args: $* step: $MARKFLOW_STEP" >> "$MARKS"; cat >> "$MARKS"; echo 'RESULT: no | why'\n`;
 
 async function run(text: string, ...flags: string[]) {
-  const ws = await scratch(undefined, "none");
+  const ws = await inProcess(undefined, "none");
   ws.write("bin/claude", AGENT, 0o755);
   return { ws, ...(await ws.runs("run", ws.write("demo.md", text), ...flags)) };
 }
@@ -121,7 +122,7 @@ test("an agent gets its rendered prompt and its edges, and picks one", async () 
 });
 
 test("an agent that had to choose and named no edge draws a notice, and its summary ends on a whole character", async () => {
-  const ws = await scratch(undefined, "none");
+  const ws = await inProcess(undefined, "none");
   ws.write("bin/claude", `#!/bin/sh\ncat > /dev/null; echo '${"x".repeat(499)}😀'\n`, 0o755);
   const text = flowText("a -->|pass| b; a -->|fail| c", { a: "Review it" });
   const { stderr, task } = await ws.runs("run", ws.write("demo.md", text));
@@ -137,7 +138,7 @@ test("an agent that is not installed takes the fail edge", async () => {
 });
 
 test("a provider's key that is declared as an input reaches the script whole", async () => {
-  const ws = await scratch(undefined, "none");
+  const ws = await inProcess(undefined, "none");
   ws.env.OPENAI_API_KEY = "made-up-key-0123456789";
   const text = flowText("a", { a: mark("$OPENAI_API_KEY") }, "# Inputs\n- `OPENAI_API_KEY` (required): For curl\n");
   await ws.rein("run", ws.write("demo.md", text));
@@ -161,7 +162,7 @@ test("state too large for the environment reaches each language, whose children 
 
 test("the example in the docs waits for its approval, and keeps its state over it", async () => {
   const page = readFileSync(join(PROJECT, "docs/formats/markflow.md"), "utf8");
-  const ws = await scratch(undefined, "none");
+  const ws = await inProcess(undefined, "none");
   ws.write("site/index.html", "");
   const file = ws.write("links.md", /````markdown\n([\s\S]*?)````/.exec(page)![1]);
   const { code, task } = await ws.runs("run", file, "-i", `SITE=${ws.at("site")}`);

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { Readable, Writable } from "node:stream";
 import { vi } from "vitest";
-import { type Ended, PROJECT, type Scratch, scratch } from "../support/workspace.js";
+import { type Ended, PROJECT, type Scratch, scratch } from "./workspace.js";
 
 // Required, so that Node loads the built command line itself and the test runner leaves it as it is.
 const { main } = createRequire(import.meta.url)(join(PROJECT, "dist/cli/main.js"));
