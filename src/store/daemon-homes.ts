@@ -1,15 +1,16 @@
 import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { namesIn } from "../formats/locate.js";
-import { isAlive, parseMark, thisProcess } from "./owners.js";
+import { isAlive, markOf, type ProcessMark, thisProcess } from "./owners.js";
+import { parseVersioned, versioned } from "./versions.js";
 
 // Each daemon keeps a folder under `state/daemons/`, where others leave word for it.
 
 const MARK = ".process";
 /** In the folder's name, it comes before the start of the ids of the only tasks that the daemon takes. */
 const ONLY = "@";
-/** A daemon on another host counts as alive while it keeps renewing its mark. */
-const FOREIGN_STALE_MS = 120_000;
+/** A daemon whose process cannot be seen or told from its mark counts as alive while it keeps renewing that. */
+const STALE_MS = 120_000;
 
 const homesDir = (workspace: string) => join(workspace, "state", "daemons");
 
@@ -17,7 +18,7 @@ const homesDir = (workspace: string) => join(workspace, "state", "daemons");
 export function keepHome(workspace: string, name: string, only?: string): string {
   const dir = join(homesDir(workspace), only === undefined ? name : name + ONLY + only);
   mkdirSync(dir, { recursive: true });
-  writeFileSync(join(dir, MARK), JSON.stringify(thisProcess()));
+  writeFileSync(join(dir, MARK), JSON.stringify(versioned("daemon", thisProcess())));
   return dir;
 }
 
@@ -28,12 +29,22 @@ export function liveHomes(workspace: string, task?: string): string[] {
     .map((name) => join(homesDir(workspace), name))
     .filter((dir) => {
       try {
-        const mark = parseMark(readFileSync(join(dir, MARK), "utf8"));
-        const alive = !mark || (isAlive(mark) ?? Date.now() - statSync(join(dir, MARK)).mtimeMs < FOREIGN_STALE_MS);
+        const file = join(dir, MARK);
+        const mark = markIn(file, readFileSync(file, "utf8"));
+        const alive = (mark && isAlive(mark)) ?? Date.now() - statSync(file).mtimeMs < STALE_MS;
         if (!alive) rmSync(dir, { recursive: true, force: true });
         return alive;
       } catch {
         return false;
       }
     });
+}
+
+/** Undefined for one that is being written, that a full disk or a power cut has emptied, or of a newer Rein. */
+function markIn(file: string, text: string): ProcessMark | undefined {
+  try {
+    return markOf(parseVersioned("daemon", file, text));
+  } catch {
+    return undefined;
+  }
 }

@@ -10,6 +10,7 @@ import { JOURNAL_MIGRATIONS } from "./journal-schema.js";
 import { fromRow, type ResultRow, toRow } from "./result-rows.js";
 import { type Database, isBusy, migrate, openDatabase, versionOf } from "./sqlite.js";
 import { JOURNAL_FILE, type TaskFolder } from "./task-folder.js";
+import { refuseNewer } from "./versions.js";
 
 const CHECKPOINT_PAGES = 1000;
 
@@ -99,7 +100,9 @@ export class Journal implements TaskRecord {
   }
 
   definition(): TaskDefinition {
-    return this.#one("SELECT json FROM definitions ORDER BY id DESC LIMIT 1", "its plan");
+    const definition = this.#one<TaskDefinition>("SELECT json FROM definitions ORDER BY id DESC LIMIT 1", "its plan");
+    refuseNewer("plan", `the plan in ${this.database.name}`, definition.plan);
+    return definition;
   }
 
   define(definition: TaskDefinition): void {

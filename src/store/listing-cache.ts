@@ -1,8 +1,8 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Statement } from "better-sqlite3";
 import { isObject } from "../core/json.js";
-import { type Database, migrate, openDatabase } from "./sqlite.js";
+import { type Database, migrate, openDatabase, removeDatabase } from "./sqlite.js";
 
 const MIGRATIONS = [
   `
@@ -69,7 +69,7 @@ export class ListingCache<T extends Listed> {
   }
 
   static discard(workspace: string): void {
-    for (const part of ["", "-wal", "-shm"]) rmSync(fileOf(workspace) + part, { force: true });
+    removeDatabase(fileOf(workspace));
   }
 
   static #at<T extends Listed>(file: string): ListingCache<T> {

@@ -1,7 +1,8 @@
 import { statSync } from "node:fs";
 import { createRequire } from "node:module";
 import type * as ProperLockfile from "proper-lockfile";
-import { isAlive, type Owner, parseMark, thisProcess } from "./owners.js";
+import { tryParseJson } from "../core/json.js";
+import { isAlive, markOf, type Owner, thisProcess } from "./owners.js";
 import type { TaskFolder } from "./task-folder.js";
 
 // The journal says who owns a task. The lock is the owner's heartbeat, for hosts that cannot see its process.
@@ -13,7 +14,7 @@ const STALE_MS = 10_000;
 const held = new Set<string>();
 
 export function isHeld(folder: TaskFolder, recorded: string | null): boolean {
-  const owner = parseMark(recorded);
+  const owner = markOf(tryParseJson(recorded ?? ""));
   if (!owner) return false;
   const self = thisProcess();
   if (owner.pid === self.pid && owner.host === self.host) return held.has(owner.claim ?? "");

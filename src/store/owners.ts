@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { readlinkSync } from "node:fs";
 import { hostname } from "node:os";
-import { isObject, tryParseJson } from "../core/json.js";
+import { isObject, type Json } from "../core/json.js";
 import { startOf } from "./processes.js";
 
 /** A process, so that another can tell whether it still lives. */
@@ -39,8 +39,7 @@ export function isAlive({ host, pid, start }: ProcessMark): boolean | undefined 
 
 export const newOwner = (): Owner => ({ ...thisProcess(), claim: randomUUID() });
 
-export function parseMark(text: string | null | undefined): (ProcessMark & { claim?: string }) | undefined {
-  const mark = tryParseJson(text ?? "");
+export function markOf(mark: Json | undefined): (ProcessMark & { claim?: string }) | undefined {
   if (!isObject(mark)) return undefined;
   const { host, pid, start, claim } = mark;
   if (typeof host !== "string" || typeof pid !== "number" || typeof start !== "string") return undefined;

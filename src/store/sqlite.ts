@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import type BetterSqlite3 from "better-sqlite3";
 import { codeOf, messageOf, NewerFormat, ReinError } from "../core/errors.js";
@@ -92,4 +93,13 @@ function useWal(database: Database): void {
 
 export function isBusy(error: unknown): boolean {
   return codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
+}
+
+/** Whether a database that is only a cache had better be made again: it is damaged, or a newer Rein's. */
+export function callsForRebuild(error: unknown): boolean {
+  return error instanceof NewerFormat || /^SQLITE_(CORRUPT|NOTADB|ERROR)/.test(codeOf(error) ?? "");
+}
+
+export function removeDatabase(file: string): void {
+  for (const part of ["", "-wal", "-shm"]) rmSync(file + part, { force: true });
 }

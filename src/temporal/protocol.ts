@@ -73,7 +73,12 @@ export interface Standing extends InFolder {
   stretch?: { beganAt: number; allowance: Allowance; backlog: Perform[] };
 }
 
-export interface TaskStart extends TaskKey, Letters {
+/** It vouches for all that the workflow hears and says. A worker leaves a workflow with a newer one to the others. */
+export interface WorkflowInput {
+  version: number;
+}
+
+export interface TaskStart extends WorkflowInput, TaskKey, Letters {
   /** Given by continue-as-new. Without it, the task is read from its folder. */
   standing?: Standing;
 }

@@ -9,6 +9,7 @@ import { isObject, type Json, type JsonObject } from "../core/json.js";
 import { type Block, type Graph, isPlan } from "../core/plan.js";
 import { renderText } from "../expressions/evaluate.js";
 import { pathFrom } from "../formats/locate.js";
+import { versioned } from "../store/versions.js";
 import { type Closable, type Environment, type RunContext, type Secrets, WorkError } from "./context.js";
 import { judge } from "./judge.js";
 import { RunLog } from "./run-log.js";
@@ -101,7 +102,8 @@ export function openRun(
     objection: async (value) =>
       block.hooks?.post ? undefined : judge(block.gate, block.name, { value }, scope).then(() => undefined, messageOf),
     log: (category, message) => log.line(category, message),
-    noteRequest: (request) => log.noteRequest(JSON.stringify({ run: assignment.run, request })),
+    noteRequest: (request) =>
+      log.noteRequest(JSON.stringify(versioned("openRequest", { run: assignment.run, request }))),
     stream: (channel, text) => log.stream(channel, text),
     notice(message, until) {
       log.line("WAIT", message);

@@ -305,6 +305,9 @@ test("a call that failed still shows its prompt", async () => {
     error: expect.stringContaining("refused"),
     unanswered: { prompt: "@a\nGo." },
   });
+  const noted = "agents/tasks/one/a/logs/request.json";
+  ws.write(noted, ws.read(noted).replace('"version":1', '"version":2'));
+  expect(await (await api("/api/tasks/one/runs/a")).text()).toContain("request.json was written by a newer Rein");
 });
 
 test("pasted text is checked in its own format, and neither runs nor shows another file", async () => {

@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { Claim, ClaimLost } from "../../src/runner/claim.js";
 import { keepHome, liveHomes } from "../../src/store/daemon-homes.js";
 import { isHeld } from "../../src/store/lock.js";
-import { isAlive, parseMark, thisProcess } from "../../src/store/owners.js";
+import { isAlive, thisProcess } from "../../src/store/owners.js";
 import type { TaskFolder } from "../../src/store/task-folder.js";
 import { age, definitionOf, FOREIGN, journalIn, otherProcess, taskFolder } from "./folders.js";
 
@@ -52,7 +52,7 @@ test("an owner that has been replaced writes nothing, and leaves the new one in 
   expect(() => claim.commit(() => claim.journal.append({ type: "task_started", at: 0 }))).toThrow(ClaimLost);
   expect(() => claim.tryRelease()).toThrow(ClaimLost);
   claim.abandon();
-  expect([other.events(), parseMark(other.owner())]).toEqual([[], FOREIGN]);
+  expect([other.events(), JSON.parse(other.owner())]).toEqual([[], FOREIGN]);
 });
 
 test("an owner does not let go while a request is unread", () => {
@@ -113,13 +113,15 @@ test("the folders of dead daemons are removed, and those of live ones and of one
     "state/daemons/silent/.process": FOREIGN,
     "state/daemons/starting/other": "",
     "state/daemons/writing/.process": "",
+    "state/daemons/emptied/.process": "",
+    "state/daemons/newer/.process": { ...thisProcess(), start: "means something else", version: 2 },
   });
   const homes = `${dir}/state/daemons`;
-  age(`${homes}/silent/.process`, 121);
-  keepHome(dir, "here");
+  for (const name of ["silent", "emptied"]) age(`${homes}/${name}/.process`, 121);
+  expect(JSON.parse(fs.readFileSync(`${keepHome(dir, "here")}/.process`, "utf8")).version).toBe(1);
   keepHome(dir, "picky", "digest-");
   const live = (task?: string) => liveHomes(dir, task).map((home) => home.slice(homes.length + 1));
-  expect(live("other-1").sort()).toEqual(["far", "here", "writing"]);
-  expect(live("digest-1")).toHaveLength(4);
-  expect(fs.readdirSync(homes).sort()).toEqual(["far", "here", "picky@digest-", "starting", "writing"]);
+  expect(live("other-1").sort()).toEqual(["far", "here", "newer", "writing"]);
+  expect(live("digest-1")).toHaveLength(5);
+  expect(fs.readdirSync(homes).sort()).toEqual(["far", "here", "newer", "picky@digest-", "starting", "writing"]);
 });

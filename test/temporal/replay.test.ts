@@ -22,7 +22,7 @@ test.each(fs.readdirSync(HISTORIES))("the recorded history %s replays", async (n
   await expect(replay(recorded(name))).resolves.toBeUndefined();
 });
 
-test("a history of this build replays, and one that went another way does not", async () => {
+test("a history of this build replays, and one that is newer or went another way does not", async () => {
   const ws = await clustered(({ tag, nth }) => (tag === "review" && nth === 1 ? "VERDICT: REVISE" : tag));
   const failsOnce = '[ -e "$MARKS" ] || { touch "$MARKS"; exit 1; }';
   ws.flow("f", [
@@ -46,6 +46,11 @@ test("a history of this build replays, and one that went another way does not", 
   const anonymous = (key: string, value: unknown) =>
     /^(identity|stickyTaskQueue)$/.test(key) && typeof value === "string" ? "" : value;
   if (version) fs.writeFileSync(new URL(`${version}.history`, HISTORIES), `${JSON.stringify(history, anonymous)}\n`);
+
+  const newer = structuredClone(history);
+  const [input] = newer.events[0].workflowExecutionStartedEventAttributes.input.payloads;
+  input.data = btoa(atob(input.data).replace('"version":1', '"version":2'));
+  await expect(replay(newer)).rejects.toThrow(/written by a newer Rein/);
 
   const other = JSON.parse(JSON.stringify(history).replace('"name":"check"', '"name":"perform"'));
   await expect(replay(other)).rejects.toThrow(/determin/i);

@@ -1,4 +1,5 @@
 import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from "@temporalio/client";
+import { versioned } from "../../store/versions.js";
 import { type Letter, type Letters, SIGNALS, type TaskStart, WORKFLOWS } from "../protocol.js";
 import { HOME, nameFor } from "../volume/files.js";
 import { queueOf } from "../volume/presence.js";
@@ -12,7 +13,7 @@ export async function deliver(client: Client, { folder, pointer }: FolderRecord,
   const identity = nameFor(`${pointer.uid} ${folder.dir}`).slice(0, 12);
   const renamed = `${HOME}/renamed-${identity}`;
   const message: Letters = { dir: folder.dir, letters };
-  const start: TaskStart = { ...message, uid: pointer.uid };
+  const start: TaskStart = versioned("workflowInput", { ...message, uid: pointer.uid });
   for (;;) {
     const workflowId = folder.has(renamed) ? `${folder.id}~${identity}` : folder.id;
     try {

@@ -1,17 +1,15 @@
 import { hash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, NewerFormat, ReinError } from "../../core/errors.js";
+import { codeOf, ReinError } from "../../core/errors.js";
 import { namesIn } from "../../formats/locate.js";
+import { refuseNewer } from "../../store/versions.js";
 import { createFileOnce, replaceFile, syncEntries } from "../../work/files/whole-file.js";
 
 // Several hosts share these files, so each is written whole under a name of its own and then moved into place.
 
 /** Inside a task's folder, and inside the workspace. */
 export const HOME = "state/temporal";
-
-/** Of these files. A task's `task.json` carries it for the whole of that task's folder. */
-export const VERSION = 1;
 
 /** A short name that is safe in a path and in a workflow's id. */
 export const nameFor = (content: string | Uint8Array): string => hash("sha256", content).slice(0, 24);
@@ -38,12 +36,12 @@ export function readStored<T>(file: string): T | undefined {
   }
 }
 
-/** The same for one that carries its version. */
+/** The same for one that carries its version. A task's `task.json` does so for all of that task's files. */
 export function readVersioned<T extends { version: number }>(file: string): T | undefined {
   const stored = readStored<T>(file);
   if (stored === undefined) return undefined;
   if (typeof stored?.version !== "number") throw new ReinError(`${file} is corrupt (it has no version)`);
-  if (stored.version > VERSION) throw new NewerFormat(file, stored.version, VERSION);
+  refuseNewer("temporalFiles", file, stored);
   return stored;
 }
 

@@ -6,8 +6,9 @@ import type { Result } from "../../core/result.js";
 import type { Positioned, RecordedStep, TaskRecord } from "../../core/stores.js";
 import type { TaskDefinition } from "../../core/task.js";
 import type { TaskFolder } from "../../store/task-folder.js";
+import { refuseNewer, versioned } from "../../store/versions.js";
 import type { Entry, Performed } from "../protocol.js";
-import { HOME, nameFor, readStored, readVersioned, VERSION, writeDurably, writeOnce } from "./files.js";
+import { HOME, nameFor, readStored, readVersioned, writeDurably, writeOnce } from "./files.js";
 import { StepFiles } from "./steps.js";
 
 export const POINTER_FILE = `${HOME}/task.json`;
@@ -50,7 +51,7 @@ export class FolderRecord implements TaskRecord {
 
   /** Of several processes that do this at once, one's definition stands, and all get that. */
   static create(folder: TaskFolder, task: TaskDefinition, where: Cluster & { workspace: string }): FolderRecord {
-    const pointer: Pointer = { version: VERSION, ...where, uid: task.uid, definition: storeDefinition(folder, task) };
+    const pointer = versioned("temporalFiles", { ...where, uid: task.uid, definition: storeDefinition(folder, task) });
     writeOnce(folder.make(HOME), "task.json", JSON.stringify(pointer));
     return FolderRecord.find(folder) ?? new FolderRecord(folder, pointer);
   }
@@ -92,7 +93,10 @@ export class FolderRecord implements TaskRecord {
   }
 
   definition(ref: Ref = this.definitionRef): TaskDefinition {
-    return readStored(this.folder.path(`${HOME}/definitions/${ref}.json`)) ?? this.#missing("its plan");
+    const file = this.folder.path(`${HOME}/definitions/${ref}.json`);
+    const definition = readStored<TaskDefinition>(file) ?? this.#missing("its plan");
+    refuseNewer("plan", file, definition.plan);
+    return definition;
   }
 
   addDefinition(definition: TaskDefinition): Ref {

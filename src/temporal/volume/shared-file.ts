@@ -1,7 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Json } from "../../core/json.js";
-import { HOME, nameFor, readVersioned, VERSION, writeDurably, writeOnce } from "./files.js";
+import { versioned } from "../../store/versions.js";
+import { HOME, nameFor, readVersioned, writeDurably, writeOnce } from "./files.js";
 
 /** A file of what spans tasks on Temporal. It belongs to no task, and so carries its own version. */
 export class SharedFile<T> {
@@ -22,7 +23,7 @@ export class SharedFile<T> {
 
   #put(write: typeof writeOnce, value: T): void {
     mkdirSync(dirname(this.file), { recursive: true });
-    write(dirname(this.file), basename(this.file), JSON.stringify({ version: VERSION, value }));
+    write(dirname(this.file), basename(this.file), JSON.stringify(versioned("temporalFiles", { value })));
   }
 }
 

@@ -3,6 +3,7 @@ import { localTime } from "../../core/result.js";
 import type { Holder, TurnClaim } from "../../core/stores.js";
 import { NO_USAGE, type Usage } from "../../core/usage.js";
 import { TaskFolder } from "../../store/task-folder.js";
+import { versioned } from "../../store/versions.js";
 import { persistently } from "../client/connection.js";
 import { type InLine, type PlaceInLine, placeIn } from "../line.js";
 import { QUERIES, SIGNALS, WORKFLOWS } from "../protocol.js";
@@ -72,7 +73,8 @@ export class Keepers {
   }
 
   async #signal(workflow: string, workflowId: string, signal: string, value: unknown): Promise<void> {
-    const options = { workflowId, taskQueue: this.queue, signal, signalArgs: [value] };
+    const args = [versioned("workflowInput", {})];
+    const options = { workflowId, taskQueue: this.queue, args, signal, signalArgs: [value] };
     await this.#call(() => this.client.workflow.signalWithStart(workflow, options));
   }
 

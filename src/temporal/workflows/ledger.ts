@@ -1,7 +1,9 @@
 import { condition, continueAsNew, defineQuery, defineSignal, setHandler, workflowInfo } from "@temporalio/workflow";
 import { addUsage, NO_USAGE, type Usage } from "../../core/usage.js";
+import { versioned } from "../../store/versions.js";
 import { type InLine, isSameHolder, joined } from "../line.js";
-import { QUERIES, SIGNALS } from "../protocol.js";
+import { QUERIES, SIGNALS, type WorkflowInput } from "../protocol.js";
+import { leaveIfNewer } from "./input.js";
 
 const MAX_HISTORY = 2000;
 /** Longer than any day, whatever the clocks do. */
@@ -10,8 +12,9 @@ const DAY_IS_OVER = "50 hours";
 const isLong = () => workflowInfo().historyLength > MAX_HISTORY;
 
 /** The line for one key: a group, a session, or a flow's `once` keys. It closes when nobody is in it. */
-export async function reinTurns(carried: InLine[] = []): Promise<void> {
-  let line = carried;
+export async function reinTurns(input: WorkflowInput & { line?: InLine[] }): Promise<void> {
+  leaveIfNewer(input);
+  let { line = [] } = input;
   setHandler(defineSignal<[InLine]>(SIGNALS.join), (holder) => {
     line = joined(line, holder);
   });
@@ -20,15 +23,17 @@ export async function reinTurns(carried: InLine[] = []): Promise<void> {
   });
   setHandler(defineQuery<InLine[]>(QUERIES.line), () => line);
   await condition(() => line.length === 0 || isLong());
-  if (line.length > 0) await continueAsNew<typeof reinTurns>(line);
+  if (line.length > 0) await continueAsNew<typeof reinTurns>(versioned("workflowInput", { line }));
 }
 
 /** What a workspace has spent on one day. */
-export async function reinSpend(carried: Usage = NO_USAGE): Promise<void> {
-  let total = carried;
+export async function reinSpend(input: WorkflowInput & { total?: Usage }): Promise<void> {
+  leaveIfNewer(input);
+  let { total = NO_USAGE } = input;
   setHandler(defineSignal<[Usage]>(SIGNALS.spent), (usage) => {
     total = addUsage(total, usage);
   });
   setHandler(defineQuery<Usage>(QUERIES.total), () => total);
-  if (await condition(isLong, DAY_IS_OVER)) await continueAsNew<typeof reinSpend>(total);
+  if (await condition(isLong, DAY_IS_OVER))
+    await continueAsNew<typeof reinSpend>(versioned("workflowInput", { total }));
 }

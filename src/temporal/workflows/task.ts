@@ -10,16 +10,19 @@ import type { Allowance, Command } from "../../core/commands.js";
 import { type EndStatus, hasEnded } from "../../core/events.js";
 import { restore, snapshotOf } from "../../core/snapshot.js";
 import type { TaskState } from "../../core/state.js";
+import { versioned } from "../../store/versions.js";
 import { type Letter, type Letters, type News, SIGNALS, type TaskKey, type TaskStart } from "../protocol.js";
 import { findEdits, open } from "./activities.js";
 import { admit } from "./admission.js";
 import { Alarm } from "./alarm.js";
+import { leaveIfNewer } from "./input.js";
 import { Log } from "./log.js";
 import { Rollover } from "./rollover.js";
 import { Stretch } from "./stretch.js";
 
 /** Any task of any flow. It is open until the task ends, and a resume starts it again. */
 export async function reinTask(start: TaskStart): Promise<EndStatus> {
+  leaveIfNewer(start);
   const letters: Letter[] = [];
   // A client that never heard its call return sends the same letters again.
   const seen = new Set<string>();
@@ -65,7 +68,7 @@ async function drive(start: TaskStart, letters: Letter[]): Promise<{ status: End
     if (carried || new Rollover().isDue) {
       const { definition, length: entries } = log;
       const next = { dir: task.dir, definition, entries, plan, state: snapshotOf(state), stretch: carried };
-      await continueAsNew<typeof reinTask>({ ...task, letters, standing: next });
+      await continueAsNew<typeof reinTask>(versioned("workflowInput", { ...task, letters, standing: next }));
     }
   }
 }

@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { startOf } from "../../store/processes.js";
+import { versioned } from "../../store/versions.js";
 import type { RunContext } from "../context.js";
 import { replaceFile } from "../files/whole-file.js";
 import { CHILDREN } from "../process/leftovers.js";
@@ -96,7 +97,7 @@ export class Watch {
     const idle = Math.round(performance.now() - this.#activeAt);
     const pulse: Pulse = { ...this.#pulse, idle, children: this.#last.pids };
     try {
-      replaceFile(this.#file, JSON.stringify(pulse), { synced: false });
+      replaceFile(this.#file, JSON.stringify(versioned("pulse", pulse)), { synced: false });
     } catch {
       // A folder that is gone or full fails the task at its next commit.
     }

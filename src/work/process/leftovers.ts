@@ -1,8 +1,11 @@
-import { readdirSync, readFileSync, rmSync, unlinkSync, writeFileSync } from "node:fs";
+import { unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ReinError } from "../../core/errors.js";
-import { isObject, type JsonObject, tryParseJson } from "../../core/json.js";
+import type { JsonObject } from "../../core/json.js";
+import { namesIn } from "../../formats/locate.js";
 import { startOf } from "../../store/processes.js";
+import { TaskFolder } from "../../store/task-folder.js";
+import { parseVersioned, versioned } from "../../store/versions.js";
 import { endGroup } from "./group.js";
 
 /** Inside a task's folder: a `<pid>.json` for each live child. */
@@ -19,11 +22,9 @@ function identity(): NonNullable<typeof self> {
 /** Records a child that leads its own process group, and gives the function that forgets it. */
 export function recordChild(folder: string, pid: number, block: string): () => void {
   const file = join(folder, `${pid}.json`);
+  const record = { block, pid, create_time: Date.now() / 1000, start: startOf(pid), ...identity() };
   // Not synced: a crash that loses the page cache ends the child as well.
-  writeFileSync(
-    file,
-    JSON.stringify({ block, pid, create_time: Date.now() / 1000, start: startOf(pid), ...identity() }),
-  );
+  writeFileSync(file, JSON.stringify(versioned("child", record)));
   return () => {
     try {
       unlinkSync(file);
@@ -35,12 +36,13 @@ export function recordChild(folder: string, pid: number, block: string): () => v
 
 /** Ends the processes that an earlier owner of the task left running. Call it before any block starts. */
 export async function endLeftovers(taskDir: string): Promise<void> {
-  const folder = join(taskDir, CHILDREN);
-  await Promise.all(entriesOf(folder).map((name) => endLeftover(join(folder, name))));
+  const folder = new TaskFolder(taskDir);
+  await Promise.all(namesIn(folder.path(CHILDREN)).map((name) => endLeftover(folder, `${CHILDREN}/${name}`)));
 }
 
-async function endLeftover(file: string): Promise<void> {
-  const record = readRecord(file);
+async function endLeftover(folder: TaskFolder, file: string): Promise<void> {
+  // A record that was cut short is empty here. Its child was still held at the gate, and ended with its parent.
+  const record = parseVersioned("child", folder.path(file), folder.read(file)) ?? {};
   // A live owner looks after its own: the original of a copied task, or another worker of this one.
   if (record.system === identity().system && hasLiveParent(record)) return;
   const { pid } = record;
@@ -52,7 +54,7 @@ async function endLeftover(file: string): Promise<void> {
       );
     }
   }
-  rmSync(file, { force: true, recursive: true });
+  folder.remove(file);
 }
 
 const hasLiveParent = ({ parent, parent_start }: JsonObject) =>
@@ -63,22 +65,4 @@ function isLeftover(pid: number, record: JsonObject): boolean {
   // A group outlives its leader, and its number is given to no new process while it does.
   const start = startOf(pid);
   return start === undefined || start === record.start;
-}
-
-function entriesOf(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
-}
-
-/** A record that was cut short is empty here. Its child was still held at the gate, and ended with its parent. */
-function readRecord(file: string): JsonObject {
-  try {
-    const record = tryParseJson(readFileSync(file, "utf8"));
-    return isObject(record) ? record : {};
-  } catch {
-    return {};
-  }
 }

@@ -2,7 +2,7 @@ import { cpSync, existsSync, lstatSync, mkdirSync, mkdtempSync, realpathSync, re
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { messageOf, ReinError } from "../../core/errors.js";
-import { isObject, tryParseJson } from "../../core/json.js";
+import { isObject } from "../../core/json.js";
 import {
   BUNDLED_SKILLS,
   folderOf,
@@ -14,13 +14,13 @@ import {
   skillsIn,
 } from "../../formats/skills.js";
 import { readText } from "../../formats/text.js";
+import { parseVersioned, versioned } from "../../store/versions.js";
 import { replaceFile } from "../../work/files/whole-file.js";
 import { fetchSource, rootOf, skillFoldersIn } from "../../work/tools/skills/fetch.js";
 import { parseSource, withoutLogin } from "../../work/tools/skills/source.js";
 
 /** In the workspace's `skills/`: where each installed skill came from. */
 const SOURCES_FILE = "sources.json";
-const SOURCES_VERSION = 1;
 
 export interface SkillEntry {
   name: string;
@@ -173,10 +173,8 @@ function isTaken(path: string): boolean {
 function readSources(shelf: string): Map<string, string> {
   const file = join(shelf, SOURCES_FILE);
   if (!existsSync(file)) return new Map();
-  const recorded = tryParseJson(readText(file));
-  if (isObject(recorded) && Number(recorded.version) > SOURCES_VERSION)
-    throw new ReinError(`${file} was written by a newer Rein`);
-  if (!isObject(recorded) || !isObject(recorded.sources))
+  const recorded = parseVersioned("skillSources", file, readText(file));
+  if (!recorded || !isObject(recorded.sources))
     throw new ReinError(`${file} is not a JSON object with "sources"; mend or delete it`);
   return new Map(
     Object.entries(recorded.sources).map(([name, source]) => {
@@ -187,6 +185,6 @@ function readSources(shelf: string): Map<string, string> {
 }
 
 function writeSources(shelf: string, sources: Map<string, string>): void {
-  const recorded = { version: SOURCES_VERSION, sources: Object.fromEntries([...sources].sort()) };
+  const recorded = versioned("skillSources", { sources: Object.fromEntries([...sources].sort()) });
   replaceFile(join(shelf, SOURCES_FILE), `${JSON.stringify(recorded, null, 2)}\n`);
 }

@@ -1,7 +1,7 @@
-import { isObject, tryParseJson } from "../../core/json.js";
 import { namesIn } from "../../formats/locate.js";
 import { startOf } from "../../store/processes.js";
 import type { TaskFolder } from "../../store/task-folder.js";
+import { parseVersioned } from "../../store/versions.js";
 import { PULSES } from "../../work/coding-agent/watch.js";
 import { liveDaemons } from "../daemons.js";
 import { taskIds } from "../tasks/task-ids.js";
@@ -73,8 +73,8 @@ export function isOrphaned(folder: TaskFolder): boolean {
 function agentsOf(folder: TaskFolder): AgentHealth[] {
   return namesIn(folder.path(PULSES)).flatMap((name) => {
     const file = `${PULSES}/${name}`;
-    const pulse = name.endsWith(".json") ? tryParseJson(folder.read(file) ?? "") : undefined;
-    if (!isObject(pulse) || typeof pulse.pid !== "number" || startOf(pulse.pid) !== pulse.start) return [];
+    const pulse = name.endsWith(".json") ? parseVersioned("pulse", folder.path(file), folder.read(file)) : undefined;
+    if (typeof pulse?.pid !== "number" || startOf(pulse.pid) !== pulse.start) return [];
     // An owner that hangs writes no more pulses, and that time is idle too.
     const unwatched = Date.now() - (folder.modifiedAt(file) ?? Date.now());
     return {

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { codeOf, ReinError } from "../../core/errors.js";
 import { TASK_STATUSES, type TaskStatus } from "../../core/events.js";
 import { openQuestions } from "../../core/state.js";
 import { isFolder } from "../../formats/locate.js";
 import { ListingCache, type ListingQuery } from "../../store/listing-cache.js";
+import { callsForRebuild } from "../../store/sqlite.js";
 import { liveDaemons } from "../daemons.js";
 import type { Workspace } from "../workspace.js";
 import { ListingRows, type TaskSummary } from "./listing-rows.js";
@@ -97,7 +97,7 @@ async function bringUpToDate(workspace: Workspace, rows: ListingRows, { byOutcom
     await rows.verify(cache.stamps({ status: [status], limit: CHECKED_PER_STATUS }));
 }
 
-/** A cache that is damaged is made again, and where none can be written, one in memory serves. */
+/** A cache that is damaged or newer is made again, and where none can be written, one in memory serves. */
 export async function withListing<T>(workspace: Workspace, use: (rows: ListingRows) => Promise<T>): Promise<T> {
   const withCache = async (cache: ListingCache<TaskSummary>) =>
     use(new ListingRows(workspace, cache)).finally(() => cache.close());
@@ -110,8 +110,7 @@ export async function withListing<T>(workspace: Workspace, use: (rows: ListingRo
   } catch (error) {
     keeper?.rows?.cache.close();
     if (keeper) Object.assign(keeper, { rows: undefined, swept: undefined });
-    const isDamaged = error instanceof ReinError || /^SQLITE_(CORRUPT|NOTADB|ERROR)/.test(codeOf(error) ?? "");
-    if (isDamaged) tryDiscard(workspace);
+    if (callsForRebuild(error)) tryDiscard(workspace);
     return withCache(ListingCache.inMemory());
   }
 }

@@ -17,6 +17,7 @@ import type { RecordedStep, TaskRecord } from "../../core/stores.js";
 import { addUsage, type CallUsage, NO_USAGE, type Usage } from "../../core/usage.js";
 import { objectsIn, textIn } from "../../models/conversation.js";
 import type { TaskFolder } from "../../store/task-folder.js";
+import { parseVersioned } from "../../store/versions.js";
 import { REQUEST_FILE, runLogFile } from "../../work/run-log.js";
 import { withRecord } from "./records.js";
 import { seconds } from "./seconds.js";
@@ -107,8 +108,9 @@ export function viewRun(folder: TaskFolder, address: string): RunDetail {
 }
 
 function unansweredOf(folder: TaskFolder, place: RunPlace, steps: StepView[]): RunDetail["unanswered"] {
-  const noted = tryParseJson(folder.read(`${blockFolder(place)}/${REQUEST_FILE}`) ?? "");
-  if (!isObject(noted) || noted.run !== addressOf(place) || !isObject(noted.request)) return undefined;
+  const file = `${blockFolder(place)}/${REQUEST_FILE}`;
+  const noted = parseVersioned("openRequest", folder.path(file), folder.read(file));
+  if (noted?.run !== addressOf(place) || !isObject(noted.request)) return undefined;
   const prompt = textIn(noted.request.prompt);
   if (steps.some((step) => step.kind === "answer" && step.prompt === prompt && !step.discarded)) return undefined;
   return { system: textIn(noted.request.system) || undefined, prompt };

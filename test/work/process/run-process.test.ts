@@ -56,7 +56,7 @@ test("the environment is exactly the one given, unusual names included", async (
 test("a child is on record from its first command until it has ended", async () => {
   const { ended, seen, taskDir } = bash("cat task/state/children/$$.json");
   await ended;
-  expect(JSON.parse(seen.stdout)).toMatchObject({ block: "a", parent: process.pid });
+  expect(JSON.parse(seen.stdout)).toMatchObject({ version: 1, block: "a", parent: process.pid });
   expect(readdirSync(join(taskDir, "state/children"))).toEqual([]);
 });
 

@@ -1,8 +1,8 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { basename, join, relative } from "node:path";
-import { codeOf, messageOf } from "../../../core/errors.js";
-import { type Database, migrate, openDatabase } from "../../../store/sqlite.js";
+import { messageOf } from "../../../core/errors.js";
+import { callsForRebuild, type Database, migrate, openDatabase, removeDatabase } from "../../../store/sqlite.js";
 import { filesUnder } from "../files/walk.js";
 import { type Passage, passagesOf } from "./passages.js";
 import { anyWordOf, indexable } from "./words.js";
@@ -25,7 +25,7 @@ export interface Findings {
   files: { path: string; fault: string | null }[];
 }
 
-/** Searches `knowledge/` as it is now. The index is a cache: it follows changes, and is rebuilt when damaged. */
+/** Searches `knowledge/` as it is now. The index is a cache: it follows changes, and is rebuilt when damaged or newer. */
 export async function searchKnowledge(
   workspace: string,
   query: string,
@@ -47,8 +47,8 @@ export async function searchKnowledge(
   }
 
   return search().catch((error) => {
-    if (!/^SQLITE_(NOTADB|CORRUPT)/.test(codeOf(error) ?? "")) throw error;
-    for (const suffix of ["", "-wal", "-shm"]) rmSync(file + suffix, { force: true });
+    if (!callsForRebuild(error)) throw error;
+    removeDatabase(file);
     return search();
   });
 }

@@ -1,0 +1,43 @@
+import fs from "node:fs";
+import { expect, test } from "vitest";
+import { Claim } from "../../src/runner/claim.js";
+import type { TaskFolder } from "../../src/store/task-folder.js";
+import { VERSIONS } from "../../src/store/versions.js";
+import { FolderRecord } from "../../src/temporal/volume/record.js";
+import { SharedFile } from "../../src/temporal/volume/shared-file.js";
+import { endLeftovers } from "../../src/work/process/leftovers.js";
+import { uninstallSkill } from "../../src/workspace/authoring/skills.js";
+import { healthOf } from "../../src/workspace/coding/health.js";
+import { contentsOf, definitionOf, journalIn, taskFolder } from "./folders.js";
+
+const REFUSAL = "was written by a newer Rein (format 2; this one reads up to 1)";
+const CLUSTER = { address: "127.0.0.1:7233", namespace: "default", workspace: "/" };
+
+test.each<[string, (folder: TaskFolder) => unknown]>([
+  ["state/children/7.json", ({ dir }) => endLeftovers(dir)],
+  ["state/agents/7.json", (folder) => healthOf(folder, [folder])],
+  ["state/temporal/task.json", (folder) => FolderRecord.find(folder)],
+  ["state/temporal/facts/any.json", (folder) => new SharedFile(folder.path("state/temporal/facts/any.json")).read()],
+  ["skills/sources.json", ({ dir }) => uninstallSkill(dir, "any")],
+])("a newer %s is refused by name, and left as it is", async (file, read) => {
+  const folder = taskFolder({ [file]: { version: 2 }, "state/status": "running" });
+  const before = contentsOf(folder.dir);
+  await expect(async () => read(folder)).rejects.toThrow(`${folder.path(file)} ${REFUSAL}`);
+  expect(contentsOf(folder.dir)).toEqual(before);
+});
+
+test("a newer plan is refused wherever it is stored, and its task is not claimed", () => {
+  const definition = definitionOf("one");
+  definition.plan = { ...definition.plan, version: 2 };
+  const journal = journalIn();
+  journal.define(definition);
+  expect(() => Claim.take(journal)).toThrow(`rein.db ${REFUSAL}`);
+  expect([journal.owner(), journal.folder.has("state/owner.lock")]).toEqual([null, false]);
+  expect(() => FolderRecord.create(taskFolder(), definition, CLUSTER).definition()).toThrow(REFUSAL);
+});
+
+test("the docs give each format's version", () => {
+  const docs = fs.readFileSync(new URL("../../docs/durability.md", import.meta.url), "utf8");
+  const rows = [...docs.matchAll(/^\|.*\| `(\w+)` (\d+) \|/gm)];
+  expect(Object.fromEntries(rows.map(([, format, version]) => [format, Number(version)]))).toEqual(VERSIONS);
+});
