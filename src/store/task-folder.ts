@@ -1,20 +1,11 @@
-import {
-  appendFileSync,
-  closeSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { appendFileSync, closeSync, mkdirSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { codeOf, ReinError } from "../core/errors.js";
 import { TASK_STATUSES, type TaskStatus } from "../core/events.js";
 import { decodeText } from "../formats/text.js";
 import { slicesOf, type Text } from "./large-text.js";
 import { statOf } from "./stamp.js";
+import { replaceBy } from "./whole-file.js";
 
 export const JOURNAL_FILE = "state/rein.db";
 export const STATUS_FILE = "state/status";
@@ -115,9 +106,7 @@ export class TaskFolder {
 
   /** Replaces a file in one step, so that no reader sees a part of it. */
   write(relative: string, text: Text): void {
-    const draft = this.path(`${dirname(relative)}/.${basename(relative)}.${process.pid}`);
-    this.#inFolderOf(relative, () => writeText(draft, text));
-    renameSync(draft, this.path(relative));
+    replaceBy(this.path(relative), (draft) => this.#inFolderOf(relative, () => writeText(draft, text)));
   }
 
   append(relative: string, text: string): void {

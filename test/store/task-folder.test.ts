@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { copyTree } from "../../src/store/copy-files.js";
 import { openDatabase } from "../../src/store/sqlite.js";
 import { stampOf } from "../../src/store/stamp.js";
-import { FolderGone } from "../../src/store/task-folder.js";
+import { FolderGone, TaskFolder } from "../../src/store/task-folder.js";
 import { age, closing, contentsOf, runSql, taskFolder } from "./folders.js";
 
 const BLOCK_FOLDERS = ["inputs", "logs", "outputs", "runs"];
@@ -23,7 +23,17 @@ test("a file is replaced in one step, and a write that fails leaves the old one"
     throw new Error(`no space ${++tries}`);
   };
   expect(() => folder.write("a/b/file", failing)).toThrow("no space 1");
-  expect(folder.read("a/b/file")).toBe("new");
+  expect(contentsOf(folder.dir)).toEqual({ "a/b/file": "new" });
+});
+
+test("two writers with one pid, as in two containers, each put a whole file in place", () => {
+  const folder = taskFolder();
+  folder.write("file", function* () {
+    yield "the sl";
+    new TaskFolder(folder.dir).write("file", "the quicker one's");
+    yield "ower";
+  });
+  expect(contentsOf(folder.dir)).toEqual({ file: "the slower" });
 });
 
 test("writing leaves no file open", () => {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { codeOf, ReinError } from "../../core/errors.js";
 import { namesIn } from "../../formats/locate.js";
 import { refuseNewer } from "../../store/versions.js";
-import { createFileOnce, replaceFile, syncEntries } from "../../work/files/whole-file.js";
+import { createFileOnce, replaceFile, syncEntries } from "../../store/whole-file.js";
 
 // Several hosts share these files, so each is written whole under a name of its own and then moved into place.
 

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { tryParseJson } from "../../core/json.js";
 import { MAX_RESULT_BYTES } from "../../core/result.js";
 import { formatBytes } from "../../formats/limits.js";
+import { replaceFile } from "../../store/whole-file.js";
 import type { RunContext, Secrets } from "../context.js";
-import { replaceFile } from "../files/whole-file.js";
 import { maskJson } from "../masking.js";
 
 /** More than the coarsest timestamps that a file system keeps. */

@@ -1,6 +1,6 @@
 import { readFileSync, realpathSync, renameSync, rmSync } from "node:fs";
 import { isFile } from "../../formats/locate.js";
-import { writeDraft } from "../../work/files/whole-file.js";
+import { writeDraft } from "../../store/whole-file.js";
 
 interface Rewriting {
   /** For a file that is not there yet. */

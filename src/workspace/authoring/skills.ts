@@ -15,7 +15,7 @@ import {
 } from "../../formats/skills.js";
 import { readText } from "../../formats/text.js";
 import { parseVersioned, versioned } from "../../store/versions.js";
-import { replaceFile } from "../../work/files/whole-file.js";
+import { replaceFile } from "../../store/whole-file.js";
 import { fetchSource, rootOf, skillFoldersIn } from "../../work/tools/skills/fetch.js";
 import { parseSource, withoutLogin } from "../../work/tools/skills/source.js";
 

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { messageOf, ReinError } from "../../core/errors.js";
-import { replaceFile } from "../../work/files/whole-file.js";
+import { replaceFile } from "../../store/whole-file.js";
 import { readAtMost } from "../ports/bounded-read.js";
 import type { Workspace } from "../workspace.js";
 import { flowByNameOrPath } from "./flows.js";

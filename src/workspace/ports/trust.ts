@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
 import { join } from "node:path";
-import { createFileOnce } from "../../work/files/whole-file.js";
+import { createFileOnce } from "../../store/whole-file.js";
 import type { Workspace } from "../workspace.js";
 
 export const TOKEN_NEEDED = "this needs the token, sent as Authorization: Bearer TOKEN";

@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, mkdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { z } from "zod";
-import { replaceFile } from "../../files/whole-file.js";
+import { replaceFile } from "../../../store/whole-file.js";
 import { defineTool } from "../define.js";
 import type { Tool } from "../tool.js";
 import { type Encoding, encodingOf, statFile } from "./lines.js";

@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import {
   chmodSync,
   closeSync,
@@ -6,12 +5,12 @@ import {
   linkSync,
   openSync,
   renameSync,
-  rmSync,
   statSync,
+  unlinkSync,
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
-import { codeOf } from "../../core/errors.js";
+import { codeOf } from "../core/errors.js";
 
 // A file is written under a hidden name beside its place and then moved there, so no reader ever sees a part of it.
 
@@ -25,13 +24,15 @@ interface Writing {
 }
 
 export function replaceFile(file: string, content: Content, how?: Writing): void {
-  const draft = writeDraft(file, content, how);
-  try {
+  replaceBy(file, (draft) => fill(draft, file, content, how));
+}
+
+/** `write` makes the new file at the path that it is given. */
+export function replaceBy(file: string, write: (draft: string) => void): void {
+  withDraft(file, (draft) => {
+    write(draft);
     renameSync(draft, file);
-  } catch (error) {
-    rmSync(draft, { force: true });
-    throw error;
-  }
+  });
 }
 
 /** A file that is there already stays, so of several processes that do this at once, one wins. */
@@ -42,22 +43,39 @@ export function createFileOnce(file: string, content: Content, how?: Writing): v
   } catch (error) {
     if (codeOf(error) !== "EEXIST") throw error;
   } finally {
-    rmSync(draft, { force: true });
+    discard(draft);
   }
 }
 
 /** Gives the path of what is to take the file's place. The caller moves or removes it. */
-export function writeDraft(file: string, content: Content, { mode, synced = true }: Writing = {}): string {
-  const draft = join(dirname(file), `.${randomUUID()}.tmp`);
-  const kept = statSync(file, { throwIfNoEntry: false })?.mode;
+export function writeDraft(file: string, content: Content, how?: Writing): string {
+  return withDraft(file, (draft) => fill(draft, file, content, how));
+}
+
+function withDraft(file: string, use: (draft: string) => void): string {
+  // Not named by the pid, which threads share, and so do containers on one volume.
+  const draft = join(dirname(file), `.${Math.random().toString(36).slice(2)}.tmp`);
   try {
-    writeFileSync(draft, content, { flag: "wx", mode: kept ?? mode, flush: synced });
-    // The umask has taken bits away.
-    if (kept !== undefined && statSync(draft).mode !== kept) chmodSync(draft, kept);
+    use(draft);
     return draft;
   } catch (error) {
-    rmSync(draft, { force: true });
+    discard(draft);
     throw error;
+  }
+}
+
+function fill(draft: string, file: string, content: Content, { mode, synced = true }: Writing = {}): void {
+  const kept = statSync(file, { throwIfNoEntry: false })?.mode;
+  writeFileSync(draft, content, { flag: "wx", mode: kept ?? mode, flush: synced });
+  // The umask has taken bits away.
+  if (kept !== undefined && statSync(draft).mode !== kept) chmodSync(draft, kept);
+}
+
+function discard(draft: string): void {
+  try {
+    unlinkSync(draft);
+  } catch {
+    // It was never made, or its folder is gone.
   }
 }
 
