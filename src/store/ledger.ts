@@ -13,9 +13,11 @@ const END_AGAIN_MS = 1000;
 export class WorkspaceLedger implements Ledger {
   readonly turns: TurnTable;
   readonly keys: SeenKeys;
-  readonly #unended = new Set<string>();
+  /** Ends that the database has not taken yet. */
+  readonly #unended = new Set<{ holder: Holder; key?: string }>();
   readonly #spend: unknown[][] = [];
-  #timer?: NodeJS.Timeout;
+  #spendTimer?: NodeJS.Timeout;
+  #endTimer?: NodeJS.Timeout;
 
   constructor(readonly store: WorkspaceDatabase) {
     this.turns = new TurnTable(store);
@@ -42,12 +44,12 @@ export class WorkspaceLedger implements Ledger {
         cost,
       ]);
     }
-    if (this.#spend.length > 0) this.#timer ??= setTimeout(() => this.tryFlush(), SPEND_DELAY_MS).unref();
+    if (this.#spend.length > 0) this.#spendTimer ??= setTimeout(() => this.tryFlush(), SPEND_DELAY_MS).unref();
   }
 
   flush(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+    clearTimeout(this.#spendTimer);
+    this.#spendTimer = undefined;
     if (this.#spend.length === 0) return;
     const insert = this.store.sql("INSERT OR IGNORE INTO spend VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
     this.store.transaction(() => this.#spend.map((row) => insert.run(row)), { durable: false });
@@ -98,7 +100,8 @@ export class WorkspaceLedger implements Ledger {
   }
 
   async takeTurn(claim: TurnClaim, endLeftovers: (taskDir: string) => Promise<void>): Promise<Standing> {
-    this.#unended.delete(turnName(claim.holder, claim.key));
+    // Left for later, one of them could end the very turn that is taken now.
+    this.#endUnended();
     for (;;) {
       const { standing, crashed } = this.turns.ask(claim, Date.now());
       if (standing === "taken" || crashed.length === 0) return standing;
@@ -119,13 +122,23 @@ export class WorkspaceLedger implements Ledger {
 
   /** While this process lives nobody else would end the turn, so it is tried until the database takes it. */
   async endTurn(holder: Holder, key?: string): Promise<void> {
-    const name = turnName(holder, key);
+    this.#unended.add({ holder, key });
+    this.#keepEnding();
+  }
+
+  #keepEnding(): void {
+    clearTimeout(this.#endTimer);
     try {
-      this.turns.end(holder, key);
-      this.#unended.delete(name);
+      this.#endUnended();
     } catch {
-      this.#unended.add(name);
-      setTimeout(() => void (this.#unended.has(name) && this.endTurn(holder, key)), END_AGAIN_MS).unref();
+      this.#endTimer = setTimeout(() => this.#keepEnding(), END_AGAIN_MS).unref();
+    }
+  }
+
+  #endUnended(): void {
+    for (const end of this.#unended) {
+      this.turns.end(end.holder, end.key);
+      this.#unended.delete(end);
     }
   }
 
@@ -137,5 +150,3 @@ export class WorkspaceLedger implements Ledger {
     this.keys.release(items, holder);
   }
 }
-
-const turnName = ({ task, run }: Holder, key: string | undefined) => JSON.stringify([task, run, run && key]);

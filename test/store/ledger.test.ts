@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import type { Positioned } from "../../src/core/stores.js";
 import { WorkspaceLedger } from "../../src/store/ledger.js";
 import { openDatabase } from "../../src/store/sqlite.js";
@@ -56,18 +56,34 @@ test("spend that a locked database refuses is kept, and a budget is not judged w
   expect((await ledger.spentToday()).cost).toBe(2);
 });
 
-test("a turn that a locked database would not park is ended later, unless it has been asked for again", async () => {
+test("a turn that a locked database would not park is ended later", async () => {
+  vi.useFakeTimers();
   const ledger = ledgerIn();
   const holder = (name: string) => ({ task: `${ledger.store.workspace}/tasks/${name}`, run: "" });
   const take = (name: string) => ledger.takeTurn({ key: name, max: 1, holder: holder(name) }, async () => {});
   const turnsOf = (name: string) => ledger.turns.ofTask(holder(name).task).length;
-  for (const name of ["again", "gone"]) await take(name);
+  for (const name of ["one", "two"]) await take(name);
   const free = lockOut(ledger);
-  for (const name of ["again", "gone"]) await ledger.parkTurn(holder(name));
+  for (const name of ["one", "two"]) await ledger.parkTurn(holder(name));
+  await vi.runOnlyPendingTimersAsync();
   free();
-  await take("again");
-  await expect.poll(() => turnsOf("gone"), SOON).toBe(0);
-  expect(turnsOf("again")).toBe(1);
+  expect(turnsOf("two")).toBe(1);
+  await vi.runAllTimersAsync();
+  expect([turnsOf("one"), turnsOf("two")]).toEqual([0, 0]);
+});
+
+test("a run that asks again after a park that failed keeps the turn that it then gets", async () => {
+  vi.useFakeTimers();
+  const ledger = ledgerIn();
+  const holder = { task: `${ledger.store.workspace}/tasks/t`, run: "a@1" };
+  const take = (key: string) => ledger.takeTurn({ key, max: 1, holder }, async () => {});
+  for (const key of ["again", "other"]) await take(key);
+  const free = lockOut(ledger);
+  await ledger.parkTurn(holder);
+  free();
+  expect(await take("again")).toBe("taken");
+  await vi.runAllTimersAsync();
+  expect(ledger.turns.ofTask(holder.task)).toMatchObject([{ key: "again", held: 1 }]);
 });
 
 test("facts are replaced by key, and listed by prefix", async () => {
