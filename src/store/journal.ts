@@ -35,9 +35,15 @@ export class Journal implements TaskRecord {
     const journal = Journal.#open(folder, { fileMustExist: true }, (database) => {
       if (versionOf(database, JOURNAL_MIGRATIONS.length) > 0) migrate(database, JOURNAL_MIGRATIONS, "FULL");
     });
-    if (versionOf(journal.database, JOURNAL_MIGRATIONS.length) > 0 && journal.isDefined()) return journal;
-    journal.close();
-    return undefined;
+    let holdsTask = false;
+    try {
+      holdsTask = versionOf(journal.database, JOURNAL_MIGRATIONS.length) > 0 && journal.isDefined();
+      return holdsTask ? journal : undefined;
+    } catch (error) {
+      throw journalError(folder, error);
+    } finally {
+      if (!holdsTask) journal.close();
+    }
   }
 
   static #open(

@@ -156,10 +156,16 @@ test.each<[string, (file: string) => void, RegExp]>([
   expect(contentsOf(folder.dir)).toEqual(before);
 });
 
-test("a journal that is cut short, has a torn row, cannot be opened or is locked says which", () => {
+test("a journal that is cut short, is garbled, has a torn row, cannot be opened or is locked says which", () => {
   const short = closedJournal();
   fs.truncateSync(short.file, 5000);
   expect(() => Journal.find(short.folder)).toThrow(/rein\.db is corrupt/);
+
+  const garbled = closedJournal();
+  const bytes = fs.readFileSync(garbled.file);
+  fs.writeFileSync(garbled.file, bytes.fill(1, bytes.readUInt16BE(16)));
+  expect(() => Journal.find(garbled.folder)).toThrow(/rein\.db is corrupt/);
+  expect(fs.readdirSync(garbled.folder.path("state"))).toEqual(["rein.db"]);
 
   const torn = journalIn();
   torn.sql("INSERT INTO events (json) VALUES ('{\"ty')").run();
