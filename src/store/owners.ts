@@ -32,9 +32,13 @@ function pidNamespace(): string {
   }
 }
 
-/** Undefined for a process of another host, which cannot be seen from here. */
+/** Undefined for a process that cannot be seen: one of another host, or any while too many files are open. */
 export function isAlive({ host, pid, start }: ProcessMark): boolean | undefined {
-  return host === thisProcess().host ? startOf(pid) === start : undefined;
+  try {
+    return host === thisProcess().host ? startOf(pid) === start : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export const newOwner = (): Owner => ({ ...thisProcess(), claim: randomUUID() });

@@ -1,27 +1,37 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { unlessAbsent } from "./shortage.js";
 
 /**
  * Tells a process from a later one with the same pid. Undefined when none with that pid is alive.
- * On Linux it includes the boot, since start times count from there.
+ * On Linux it includes the boot, since start times count from there. It throws when there is no telling for now.
  */
 export function startOf(pid: number): string | undefined {
-  try {
-    return process.platform === "linux" ? startFromProc(pid) : startFromPs(pid);
-  } catch {
-    return undefined;
+  return unlessAbsent(() => (process.platform === "linux" ? startFromProc(pid) : startFromPs(pid)));
+}
+
+/** On Linux, the fields of `/proc/<pid>/stat` from the state on. Undefined for a process that has ended, or a zombie. */
+function statFieldsOf(pid: number): string[] | undefined {
+  const stat = unlessAbsent(() => readFileSync(`/proc/${pid}/stat`, "utf8"));
+  // The command's name may hold spaces and brackets, so count the fields from its end.
+  const fields = stat?.slice(stat.lastIndexOf(")") + 2).split(" ");
+  return fields?.[0] === "Z" ? undefined : fields;
+}
+
+/** On Linux, every live process with those fields. */
+export function* liveProcesses(): Generator<{ pid: number; fields: string[] }> {
+  for (const pid of readdirSync("/proc").map(Number).filter(Number.isInteger)) {
+    const fields = statFieldsOf(pid);
+    if (fields) yield { pid, fields };
   }
 }
 
 let bootId: string | undefined;
 
 function startFromProc(pid: number): string | undefined {
-  const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
-  // The command's name may hold spaces and brackets, so count the fields from its end.
-  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-  if (fields[0] === "Z") return undefined;
+  const fields = statFieldsOf(pid);
   bootId ??= readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim();
-  return `${bootId}:${fields[19]}`;
+  return fields && `${bootId}:${fields[19]}`;
 }
 
 function startFromPs(pid: number): string | undefined {

@@ -10,6 +10,7 @@ import { everyBlock, type TaskState } from "../core/state.js";
 import { decodeText } from "../formats/text.js";
 import { isLarge, slicesOf, type Text } from "./large-text.js";
 import { readableResult } from "./readable.js";
+import { unlessAbsent } from "./shortage.js";
 import type { FolderWriter, TaskFolder } from "./task-folder.js";
 
 const EMPTY_RESULT = '"result": ""';
@@ -83,12 +84,10 @@ export function reconcileResults(
 }
 
 function readResultFile(folder: TaskFolder, place: Place): string | undefined {
-  try {
+  return unlessAbsent(() => {
     const bytes = readFileSync(folder.path(resultFileOf(place)));
     return bytes[0] === "{".charCodeAt(0) && bytes[1] !== 0 ? bytes.toString() : decodeText(bytes);
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 function versionsOf(events: readonly TaskEvent[], place: Place): Ref[] {

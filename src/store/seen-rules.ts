@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { TASK_STATUSES } from "../core/events.js";
 import type { KeyHolder } from "../core/stores.js";
 import { folderNamed } from "./workspace-database.js";
 
@@ -22,6 +23,7 @@ export interface SeenKey {
 }
 
 const OF_AN_EARLIER_PASS = -1;
+const RESERVING = TASK_STATUSES.filter((status) => status !== "failed" && status !== "cancelled");
 
 export const withoutPasses = (run: string): string => run.replace(/@\d+/g, "");
 const withoutItems = (run: string) => run.replace(/\[\d+\]/g, "");
@@ -91,10 +93,7 @@ function judge(workspace: string): (row: SeenRow) => boolean {
   const reserves = new Map<string, boolean>();
   return ({ task, kept_at }) => {
     if (kept_at !== null) return true;
-    if (!reserves.has(task)) {
-      const status = folderNamed(workspace, task).status();
-      reserves.set(task, status !== undefined && status !== "failed" && status !== "cancelled");
-    }
+    if (!reserves.has(task)) reserves.set(task, folderNamed(workspace, task).mayBe(...RESERVING));
     return reserves.get(task) === true;
   };
 }

@@ -4,6 +4,7 @@ import { codeOf, ReinError } from "../core/errors.js";
 import { TASK_STATUSES, type TaskStatus } from "../core/events.js";
 import { decodeText } from "../formats/text.js";
 import { slicesOf, type Text } from "./large-text.js";
+import { unlessAbsent } from "./shortage.js";
 import { statOf } from "./stamp.js";
 import { replaceBy } from "./whole-file.js";
 
@@ -63,18 +64,30 @@ export class TaskFolder {
 
   read(relative: string): string | undefined {
     try {
-      return decodeText(readFileSync(this.path(relative)));
+      return this.readSurely(relative);
     } catch {
       return undefined;
     }
   }
 
+  /** The same, but it throws while too many files are open. */
+  readSurely(relative: string): string | undefined {
+    return unlessAbsent(() => decodeText(readFileSync(this.path(relative))));
+  }
+
   /** What `state/status` says, however it was typed. */
   status(): TaskStatus | undefined {
-    const word = this.read(STATUS_FILE)
-      ?.replace(/[\s"']/g, "")
-      .toLowerCase();
-    return TASK_STATUSES.find((status) => status === word);
+    return statusIn(this.read(STATUS_FILE));
+  }
+
+  /** Whether its status is one of these, or cannot be told for now. Ask it before taking a turn or a key from a task. */
+  mayBe(...statuses: TaskStatus[]): boolean {
+    try {
+      const status = statusIn(this.readSurely(STATUS_FILE));
+      return status !== undefined && statuses.includes(status);
+    } catch {
+      return true;
+    }
   }
 
   /** When the task has to be looked at again, if it let go in order to wait. */
@@ -132,6 +145,11 @@ export class TaskFolder {
     this.#made.clear();
     return this.make(relative);
   }
+}
+
+function statusIn(text: string | undefined): TaskStatus | undefined {
+  const word = text?.replace(/[\s"']/g, "").toLowerCase();
+  return TASK_STATUSES.find((status) => status === word);
 }
 
 function writeText(file: string, text: Text): void {

@@ -193,8 +193,7 @@ export class TurnTable {
     const folder = this.store.folderOf(row.task);
     if (row.process === self() || isHeld(folder, row.process)) return "present";
     if (row.process !== null && row.held) return "crashed";
-    const status = folder.status();
-    return status === "pending" || status === "running" ? "absent" : "void";
+    return folder.mayBe("pending", "running") ? "absent" : "void";
   }
 
   #hasDaemon(row: TurnRow): boolean {

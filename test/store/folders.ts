@@ -1,7 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
-import { onTestFinished } from "vitest";
+import { syncBuiltinESMExports } from "node:module";
+import { onTestFinished, vi } from "vitest";
 import type { TaskDefinition } from "../../src/core/task.js";
 import { Journal } from "../../src/store/journal.js";
 import { thisProcess } from "../../src/store/owners.js";
@@ -62,3 +63,17 @@ export function otherProcess() {
 }
 
 export const FOREIGN = { host: "elsewhere", pid: process.pid, start: "1", claim: "theirs" };
+
+/** Until the test ends, what `fs[name]` opens under that path fails as it does in a process that has too many files open. */
+export function outOfDescriptors(name: "readFileSync" | "readdirSync", under: string): void {
+  const real: any = fs[name];
+  const spy = vi.spyOn(fs, name).mockImplementation((path: any, ...rest: any[]) => {
+    if (!String(path).startsWith(under)) return real(path, ...rest);
+    throw Object.assign(new Error("EMFILE: too many open files"), { code: "EMFILE" });
+  });
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    spy.mockRestore();
+    syncBuiltinESMExports();
+  });
+}

@@ -5,7 +5,7 @@ import { keepHome, liveHomes } from "../../src/store/daemon-homes.js";
 import { isHeld } from "../../src/store/lock.js";
 import { isAlive, thisProcess } from "../../src/store/owners.js";
 import type { TaskFolder } from "../../src/store/task-folder.js";
-import { age, definitionOf, FOREIGN, journalIn, otherProcess, taskFolder } from "./folders.js";
+import { age, definitionOf, FOREIGN, journalIn, otherProcess, outOfDescriptors, taskFolder } from "./folders.js";
 
 const LOCK = "state/owner.lock";
 
@@ -72,6 +72,14 @@ test("a live owner on this host is never replaced, and a dead one at once", asyn
   await end();
   age(folder.path(LOCK), 0);
   expect(take(folder)).toBeDefined();
+});
+
+test("a process that has too many files open does not take a live owner or daemon for dead", () => {
+  const { mark } = otherProcess();
+  const folder = ownedBy(mark);
+  const home = keepHome(folder.dir, "here");
+  outOfDescriptors("readFileSync", "/proc/");
+  expect([take(folder), liveHomes(folder.dir)]).toEqual([undefined, [home]]);
 });
 
 test("a later process with an owner's pid is not that owner", () => {

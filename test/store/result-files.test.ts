@@ -6,7 +6,7 @@ import { ResultCache } from "../../src/store/result-cache.js";
 import { reconcileResults, writeResultFiles } from "../../src/store/result-files.js";
 import { mirrorResults } from "../../src/store/task-files.js";
 import { type Behaviour, Driver, graphOf, opens, planOf, type Spec } from "../core/driver.js";
-import { contentsOf, taskFolder } from "./folders.js";
+import { contentsOf, outOfDescriptors, taskFolder } from "./folders.js";
 
 const FILE = "a/outputs/result.json";
 const A = { scope: "", block: "a" };
@@ -55,6 +55,13 @@ test.each([
   fs.writeFileSync(folder.path(FILE), content);
   expect(reconcile()).toMatchObject([{ ...A, result: { value, file: expect.stringContaining("{") } }]);
   expect(fs.readFileSync(folder.path(FILE))).toEqual(Buffer.from(content));
+});
+
+test("an edit that cannot be read for now is not taken for a missing file", () => {
+  const { folder, reconcile } = finished();
+  folder.write(FILE, '"edited"');
+  outOfDescriptors("readFileSync", folder.dir);
+  expect(reconcile).toThrow(/too many open files/);
 });
 
 test("an edit with a slip in it is kept beside the restored file", () => {

@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { expect, test } from "vitest";
 import { countKeys, listKeys } from "../../src/store/seen-rules.js";
 import { bareWorkspace } from "../support/between.js";
+import { outOfDescriptors } from "./folders.js";
 
 function memory() {
   const { workspace, setStatus } = bareWorkspace();
@@ -31,6 +32,13 @@ test.each([
   if (status === "deleted") fs.rmSync(dir, { recursive: true });
   expect(reserve("two", "bc")).toBe(free);
   expect(reserve("three", "bc", { flow: "other" })).toBe("bc");
+});
+
+test("a running task's keys stay its own while too many files are open to read its status", () => {
+  const { reserve, workspace } = memory();
+  reserve("one", "ab");
+  outOfDescriptors("readFileSync", workspace.folder("one").dir);
+  expect(reserve("two", "bc")).toBe("c");
 });
 
 test("a failed task that is resumed past its for-each has its keys again, and keeps them", () => {

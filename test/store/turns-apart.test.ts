@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { OFFER_MS } from "../../src/store/turns.js";
-import { otherProcess } from "./folders.js";
+import { otherProcess, outOfDescriptors } from "./folders.js";
 import { line } from "./line.js";
 
 // What one task, run, key or process does must leave the others' turns alone.
@@ -173,4 +173,12 @@ test.each([
   for (const id of ["a", "b"]) ask(id, { key: id, run: holding });
   ask("a", { key: "b", run: waiting });
   expect(() => ask("b", { key: "a", run: waiting })).toThrow(/would wait for ever/);
+});
+
+test("a parked holder keeps its turn while too many files are open to read its status", () => {
+  const { ask, park, dirOf } = line();
+  ask("a");
+  park("a");
+  outOfDescriptors("readFileSync", dirOf("a"));
+  expect(ask("b")).toBe("full");
 });

@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, ReinError } from "../../core/errors.js";
-import { namesIn } from "../../formats/locate.js";
+import { unlessAbsent } from "../../store/shortage.js";
 import { refuseNewer } from "../../store/versions.js";
 import { createFileOnce, replaceFile, syncEntries } from "../../store/whole-file.js";
 
@@ -45,8 +45,10 @@ export function readVersioned<T extends { version: number }>(file: string): T | 
   return stored;
 }
 
-/** The files of a folder whose names start with `prefix`, in order of name. Drafts are left out. */
-export function readAll<T>(dir: string, prefix = ""): T[] {
-  const names = namesIn(dir).filter((name) => name.startsWith(prefix) && !name.startsWith("."));
-  return names.sort().flatMap((name) => readStored<T>(join(dir, name)) ?? []);
+/** The paths in a folder whose names start with `prefix`, in order of name. Drafts are left out. */
+export function filesIn(dir: string, prefix = ""): string[] {
+  const names = unlessAbsent(() => readdirSync(dir).sort()) ?? [];
+  return names.filter((name) => name.startsWith(prefix) && !name.startsWith(".")).map((name) => join(dir, name));
 }
+
+export const readAll = <T>(dir: string): T[] => filesIn(dir).flatMap((file) => readStored<T>(file) ?? []);

@@ -1,11 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { namesIn } from "../../formats/locate.js";
 import type { SeenRow } from "../../store/seen-rules.js";
 import type { TaskFolder } from "../../store/task-folder.js";
 import { folderNamed, taskNameIn } from "../../store/workspace-database.js";
-import { HOME, nameFor, readAll, writeDurably } from "./files.js";
+import { filesIn, HOME, nameFor, readAll, writeDurably } from "./files.js";
 import { SharedFile } from "./shared-file.js";
 
 const FORGET = "forget-";
@@ -54,7 +53,7 @@ export class SeenFiles {
   }
 
   #wishes(): SharedFile<Forgotten[]>[] {
-    return namesIn(this.#dir).flatMap((name) => (name.startsWith(FORGET) ? new SharedFile(join(this.#dir, name)) : []));
+    return filesIn(this.#dir, FORGET).map((file) => new SharedFile(file));
   }
 
   // The wishes are read first: one that is gone by then has been carried out.

@@ -1,6 +1,7 @@
 import type { Holder, TurnClaim } from "../../core/stores.js";
+import { unlessAbsent } from "../../store/shortage.js";
 import type { TaskFolder } from "../../store/task-folder.js";
-import { HOME, nameFor, readAll } from "./files.js";
+import { filesIn, HOME, nameFor, readStored } from "./files.js";
 
 // Temporal decides whose turn it is. A task's folder notes each line that it is in, so that any worker can leave
 // that line for it, and `status` can show it without asking the cluster.
@@ -24,5 +25,7 @@ export function forgetTurn(folder: TaskFolder, key: string, holder: Holder): voi
 
 /** With `holder`, only that one's. */
 export function notedTurns(folder: TaskFolder, holder?: Holder): NotedTurn[] {
-  return readAll<NotedTurn>(folder.path(TURNS_DIR), holder && nameFor(holder.run));
+  // Notes are not synced, so a power cut may tear one. Its line still drops the task once that has stopped.
+  const files = filesIn(folder.path(TURNS_DIR), holder && nameFor(holder.run));
+  return files.flatMap((file) => unlessAbsent(() => readStored<NotedTurn>(file)) ?? []);
 }

@@ -93,4 +93,4 @@ export class Keepers {
 }
 
 // `pending` is a person's word, and may stand on a task that runs.
-const isRunning = (dir: string) => ["running", "pending"].includes(new TaskFolder(dir).status() ?? "");
+const isRunning = (dir: string) => new TaskFolder(dir).mayBe("running", "pending");

@@ -1,6 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../../core/errors.js";
+import { liveProcesses } from "../../store/processes.js";
 
 /** The time between SIGTERM and SIGKILL. */
 export const GRACE_MS = 3000;
@@ -39,17 +39,13 @@ async function endsWithin(group: number, limit: number): Promise<boolean> {
 
 function isAlive(group: number): boolean {
   if (!signalGroup(group, 0)) return false;
-  // In a container with no init, orphans stay zombies for good, and a zombie still answers a signal.
-  return process.platform !== "linux" || readdirSync("/proc").some((entry) => runsInGroup(entry, group));
-}
-
-function runsInGroup(pid: string, group: number): boolean {
-  if (!/^\d+$/.test(pid)) return false;
+  if (process.platform !== "linux") return true;
   try {
-    const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
-    const [state, , itsGroup] = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 3);
-    return state !== "Z" && Number(itsGroup) === group;
-  } catch {
+    // In a container with no init, orphans stay zombies for good, and a zombie still answers a signal.
+    for (const { fields } of liveProcesses()) if (Number(fields[2]) === group) return true;
     return false;
+  } catch {
+    // Too many files are open to look, so the signal's answer stands.
+    return true;
   }
 }

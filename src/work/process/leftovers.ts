@@ -1,9 +1,10 @@
-import { unlinkSync, writeFileSync } from "node:fs";
+import { readdirSync, unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ReinError } from "../../core/errors.js";
 import type { JsonObject } from "../../core/json.js";
-import { namesIn } from "../../formats/locate.js";
+import { thisProcess } from "../../store/owners.js";
 import { startOf } from "../../store/processes.js";
+import { unlessAbsent } from "../../store/shortage.js";
 import { TaskFolder } from "../../store/task-folder.js";
 import { parseVersioned, versioned } from "../../store/versions.js";
 import { endGroup } from "./group.js";
@@ -11,11 +12,12 @@ import { endGroup } from "./group.js";
 /** Inside a task's folder: a `<pid>.json` for each live child. */
 export const CHILDREN = "state/children";
 
-let self: { parent: number; parent_start: string; system: string } | undefined;
+let self: { host: string; parent: number; parent_start: string; system: string } | undefined;
 
 /** `system` is the start of process 1: pids mean nothing on another host, in another container or after a reboot. */
 function identity(): NonNullable<typeof self> {
-  self ??= { parent: process.pid, parent_start: startOf(process.pid) ?? "", system: startOf(1) ?? "" };
+  const { host, pid, start } = thisProcess();
+  self ??= { host, parent: pid, parent_start: start, system: startOf(1) ?? "" };
   return self;
 }
 
@@ -37,12 +39,15 @@ export function recordChild(folder: string, pid: number, block: string): () => v
 /** Ends the processes that an earlier owner of the task left running. Call it before any block starts. */
 export async function endLeftovers(taskDir: string): Promise<void> {
   const folder = new TaskFolder(taskDir);
-  await Promise.all(namesIn(folder.path(CHILDREN)).map((name) => endLeftover(folder, `${CHILDREN}/${name}`)));
+  const names = unlessAbsent(() => readdirSync(folder.path(CHILDREN))) ?? [];
+  await Promise.all(names.map((name) => endLeftover(folder, `${CHILDREN}/${name}`)));
 }
 
 async function endLeftover(folder: TaskFolder, file: string): Promise<void> {
   // A record that was cut short is empty here. Its child was still held at the gate, and ended with its parent.
-  const record = parseVersioned("child", folder.path(file), folder.read(file)) ?? {};
+  const record = parseVersioned("child", folder.path(file), folder.readSurely(file)) ?? {};
+  // Only a worker on that host can end it.
+  if (record.host !== undefined && record.host !== identity().host) return;
   // A live owner looks after its own: the original of a copied task, or another worker of this one.
   if (record.system === identity().system && hasLiveParent(record)) return;
   const { pid } = record;

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
-import { startOf } from "../../store/processes.js";
+import { readFileSync } from "node:fs";
+import { liveProcesses, startOf } from "../../store/processes.js";
 import { endGroup } from "./group.js";
 import { recordChild } from "./leftovers.js";
 
@@ -106,22 +106,10 @@ const processTable = (): Entry[] => (process.platform === "linux" ? tableFromPro
 const MS_PER_TICK = 10;
 
 function tableFromProc(): Entry[] {
-  return readdirSync("/proc").flatMap((name) => {
-    if (!/^\d+$/.test(name)) return [];
-    try {
-      const stat = readFileSync(`/proc/${name}/stat`, "utf8");
-      const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-      const time = (index: number) => (Number(fields[index]) + Number(fields[index + 1])) * MS_PER_TICK;
-      const entry = {
-        pid: Number(name),
-        parent: Number(fields[1]),
-        group: Number(fields[2]),
-        started: Number(fields[19]),
-      };
-      return fields[0] === "Z" ? [] : [{ ...entry, own: time(11), reaped: time(13) }];
-    } catch {
-      return [];
-    }
+  return Array.from(liveProcesses(), ({ pid, fields }) => {
+    const field = (index: number) => Number(fields[index]);
+    const time = (index: number) => (field(index) + field(index + 1)) * MS_PER_TICK;
+    return { pid, parent: field(1), group: field(2), started: field(19), own: time(11), reaped: time(13) };
   });
 }
 

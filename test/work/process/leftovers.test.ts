@@ -4,8 +4,10 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startOf } from "../../../src/store/processes.js";
+import { endGroup } from "../../../src/work/process/group.js";
 import { launch } from "../../../src/work/process/launch.js";
 import { endLeftovers, recordChild } from "../../../src/work/process/leftovers.js";
+import { outOfDescriptors } from "../../store/folders.js";
 import { scratchRun } from "./scratch-run.js";
 
 /** A recorded group whose second process is a `sleep`. `changes` are made to its record. */
@@ -48,10 +50,32 @@ test.each([
   expect(isAlive()).toBe(true);
 });
 
-test("the record of a live owner's child is kept, in case that owner crashes later", async () => {
-  const { taskDir, folder } = await recordedGroup("wait", {});
+test.each([
+  ["a live owner's child is kept, in case that owner crashes later", {}, 1],
+  ["another host's child is kept for a worker there", { ...CRASHED, system: "another boot", host: "elsewhere" }, 1],
+  ["a child from before a reboot is dropped", { ...CRASHED, system: "another boot" }, 0],
+])("the record of %s", async (_, changes, left) => {
+  const { taskDir, folder } = await recordedGroup("wait", changes);
   await endLeftovers(taskDir);
+  expect(readdirSync(folder)).toHaveLength(left);
+});
+
+test.each([
+  ["a record", (folder: string) => folder],
+  ["who has a pid", () => "/proc/"],
+])("when too many files are open to read %s, nothing is ended or forgotten", async (_, under) => {
+  const { taskDir, folder } = await recordedGroup("wait", { ...CRASHED, start: "another time" });
+  outOfDescriptors("readFileSync", under(folder));
+  await expect(endLeftovers(taskDir)).rejects.toThrow(/too many open files/);
   expect(readdirSync(folder)).toHaveLength(1);
+});
+
+test("a group is ended though too many files are open to list its processes", async () => {
+  const stubborn = spawn("bash", ["-c", 'trap "" TERM; echo; exec cat'], { detached: true });
+  onTestFinished(() => void stubborn.kill("SIGKILL"));
+  await once(stubborn.stdout, "data");
+  outOfDescriptors("readdirSync", "/proc");
+  expect([await endGroup(stubborn.pid!, 10), startOf(stubborn.pid!)]).toEqual([true, undefined]);
 });
 
 test("a broken record is dropped, and a task with none is no error", async () => {
