@@ -61,11 +61,7 @@ export function versionOf(database: Database, latest: number): number {
 }
 
 /** Brings a database up to date. Migration n, counted from 1, makes format n. */
-export function migrate(
-  database: Database,
-  migrations: readonly string[],
-  durability: "FULL" | "NORMAL" | "OFF",
-): void {
+export function migrate(database: Database, migrations: readonly string[], durability: "FULL" | "NORMAL"): void {
   const current = versionOf(database, migrations.length) === migrations.length;
   if (!current) useWal(database);
   // In WAL mode every new connection starts at NORMAL.

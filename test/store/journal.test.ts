@@ -1,7 +1,9 @@
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { expect, test } from "vitest";
 import type { Request } from "../../src/core/commands.js";
 import { layBlankJournal } from "../../src/store/blank-journal.js";
+import { WriteAheadLog } from "../../src/store/disk.js";
 import { Journal } from "../../src/store/journal.js";
 import { readLegacyBlocks } from "../../src/store/legacy.js";
 import { migrate, openDatabase } from "../../src/store/sqlite.js";
@@ -133,6 +135,29 @@ test("however a journal is made or opened, it is in WAL mode and syncs every com
   expect(copied).toEqual(made);
 });
 
+test("a journal syncs at the level that it is given, and copies no log into its file while it does not sync", () => {
+  const journal = journalIn();
+  const settings = (["OFF", "NORMAL", "FULL"] as const).map((level) => {
+    journal.syncAt(level);
+    return `${pragma(journal, "synchronous")} ${pragma(journal, "wal_autocheckpoint")}`;
+  });
+  expect(settings).toEqual(["0 0", "1 1000", "2 1000"]);
+});
+
+test("a log that the system cannot sync is not called durable", async () => {
+  const file = taskFolder().path("any.db");
+  execFileSync("mkfifo", [`${file}-wal`]);
+  await expect(closing(new WriteAheadLog(file)).sync()).rejects.toThrow(/fdatasync/);
+});
+
+test("a blank journal has its name only after the wait for the disk", async () => {
+  const folder = taskFolder();
+  const laid = layBlankJournal(folder);
+  expect(folder.has(JOURNAL_FILE)).toBe(false);
+  await laid;
+  expect(folder.has(JOURNAL_FILE)).toBe(true);
+});
+
 test("blank journals are ready in the order of asking, and never replace a journal", async () => {
   const { folder } = closedJournal();
   const before = contentsOf(folder.dir);
@@ -181,10 +206,10 @@ test("only the migrations that a database lacks are applied, and all of them or 
   const database = closing(openDatabase(taskFolder().path("any.db")));
   const first = "CREATE TABLE t (n); INSERT INTO t VALUES (1);";
   const state = () => [pragma({ database }, "user_version"), database.prepare("SELECT n FROM t").pluck().all()];
-  migrate(database, [first], "OFF");
-  expect(() => migrate(database, [first, "INSERT INTO t VALUES (2)", "NONSENSE"], "OFF")).toThrow(/syntax/);
+  migrate(database, [first], "NORMAL");
+  expect(() => migrate(database, [first, "INSERT INTO t VALUES (2)", "NONSENSE"], "NORMAL")).toThrow(/syntax/);
   expect(state()).toEqual([1, [1]]);
-  migrate(database, [first, "INSERT INTO t VALUES (2)", "INSERT INTO t VALUES (3)"], "OFF");
+  migrate(database, [first, "INSERT INTO t VALUES (2)", "INSERT INTO t VALUES (3)"], "NORMAL");
   expect(state()).toEqual([3, [1, 2, 3]]);
 });
 

@@ -108,6 +108,16 @@ test("a transaction that fails runs once and keeps nothing, and only one that as
   expect([nested(), store.transaction(level), store.transaction(nested)]).toEqual([1, 2, 2]);
 });
 
+test("a transaction that finds the database busy is tried five times", () => {
+  const { store } = ledgerIn();
+  const busyFor = (times: number) => () => {
+    if (times-- > 0) throw Object.assign(new Error("locked"), { code: "SQLITE_BUSY" });
+    return "done";
+  };
+  expect(store.transaction(busyFor(4))).toBe("done");
+  expect(() => store.transaction(busyFor(5))).toThrow("locked");
+});
+
 test("the database is made only when something is stored, and opens again after it was closed", () => {
   const ledger = ledgerIn();
   const { store, keys } = ledger;

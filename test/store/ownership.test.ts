@@ -1,9 +1,13 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import fs from "node:fs";
+import { hostname } from "node:os";
 import { expect, onTestFinished, test } from "vitest";
 import { Claim, ClaimLost } from "../../src/runner/claim.js";
 import { keepHome, liveHomes } from "../../src/store/daemon-homes.js";
 import { isHeld } from "../../src/store/lock.js";
 import { isAlive, thisProcess } from "../../src/store/owners.js";
+import { startOf } from "../../src/store/processes.js";
 import type { TaskFolder } from "../../src/store/task-folder.js";
 import { age, definitionOf, FOREIGN, journalIn, otherProcess, outOfDescriptors, taskFolder } from "./folders.js";
 
@@ -86,6 +90,24 @@ test("a later process with an owner's pid is not that owner", () => {
   const { mark } = otherProcess();
   expect([isAlive(mark), isAlive({ ...mark, start: "earlier" })]).toEqual([true, false]);
   expect(mark.start).not.toBe(thisProcess().start);
+});
+
+test("an owner that nobody has reaped is dead, and one with brackets in its name is not", async () => {
+  const named = taskFolder().path("a) Z (b");
+  fs.symlinkSync("/bin/cat", named);
+  const parent = spawn("bash", ["-c", 'sleep 60 & echo $!; exec -a cat "$0"', named]);
+  onTestFinished(() => void parent.kill());
+  const pid = Number((await once(parent.stdout, "data"))[0]);
+  // The echo shows that the shell, which would reap it, has gone.
+  parent.stdin.write("\n");
+  await once(parent.stdout, "data");
+  process.kill(pid, "SIGKILL");
+  await expect.poll(() => startOf(pid), { timeout: 10_000 }).toBeUndefined();
+  expect([process.kill(pid, 0), startOf(parent.pid)]).toEqual([true, expect.any(String)]);
+});
+
+test("on Linux, the same host name does not make another container's processes visible", () => {
+  expect(isAlive({ ...thisProcess(), host: hostname() })).toBe(process.platform === "linux" ? undefined : true);
 });
 
 test("an owner on another host is replaced when its lock is stale or gone", () => {

@@ -60,6 +60,13 @@ test("a run that is performed again gets its keys again, and gives back those th
   expect(kept()).toBe("bcd");
 });
 
+test("a kept key stays kept when its task is run again with a list that lacks it", () => {
+  const { reserve, complete, kept } = memory();
+  reserve("one", "ab");
+  complete("one");
+  expect([reserve("one", "b"), kept()]).toEqual(["b", "ab"]);
+});
+
 test("the items of an outer for-each hide keys from each other, and two blocks do not", () => {
   const { reserve } = memory();
   reserve("one", "ab", { run: "feeds[0]/entries@1" });

@@ -1,9 +1,9 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { copyTree } from "../../src/store/copy-files.js";
 import { openDatabase } from "../../src/store/sqlite.js";
-import { stampOf } from "../../src/store/stamp.js";
+import { Stamps, stampOf } from "../../src/store/stamp.js";
 import { FolderGone, TaskFolder } from "../../src/store/task-folder.js";
 import { age, closing, contentsOf, runSql, taskFolder } from "./folders.js";
 
@@ -92,6 +92,18 @@ test("a file's stamp changes when another of the same size takes its place", () 
   folder.write("file", "two");
   expect(stampOf(folder.path("file"))).not.toBe(before);
   expect([stampOf(folder.path("none")), stampOf(folder.path("file/under"))]).toEqual([undefined, undefined]);
+});
+
+test("stamps vouch for no file that changed within a tick of the disk's clock, nor for one that has appeared", () => {
+  const folder = taskFolder({ file: "one" });
+  const stampsAfter = (ms: number) => {
+    vi.setSystemTime(fs.statSync(folder.path("file")).ctimeMs + ms);
+    return new Stamps().add(folder.path("file")).add(folder.path("later"));
+  };
+  const [early, late] = [stampsAfter(1000), stampsAfter(3000)];
+  expect([early.areCurrent, late.areCurrent]).toEqual([false, true]);
+  folder.write("later", "");
+  expect(late.areCurrent).toBe(false);
 });
 
 test("a copy keeps links, modes and times, and leaves out pipes, what is skipped and what goes meanwhile", async () => {

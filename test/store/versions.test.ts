@@ -1,14 +1,16 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
 import { Claim } from "../../src/runner/claim.js";
+import { openDatabase } from "../../src/store/sqlite.js";
 import type { TaskFolder } from "../../src/store/task-folder.js";
 import { VERSIONS } from "../../src/store/versions.js";
 import { FolderRecord } from "../../src/temporal/volume/record.js";
 import { SharedFile } from "../../src/temporal/volume/shared-file.js";
 import { endLeftovers } from "../../src/work/process/leftovers.js";
+import { searchKnowledge } from "../../src/work/tools/knowledge/knowledge-index.js";
 import { uninstallSkill } from "../../src/workspace/authoring/skills.js";
 import { healthOf } from "../../src/workspace/coding/health.js";
-import { contentsOf, definitionOf, journalIn, taskFolder } from "./folders.js";
+import { closing, contentsOf, definitionOf, journalIn, taskFolder } from "./folders.js";
 
 const REFUSAL = "was written by a newer Rein (format 2; this one reads up to 1)";
 const CLUSTER = { address: "127.0.0.1:7233", namespace: "default", workspace: "/" };
@@ -34,6 +36,14 @@ test("a newer plan is refused wherever it is stored, and its task is not claimed
   expect(() => Claim.take(journal)).toThrow(`rein.db ${REFUSAL}`);
   expect([journal.owner(), journal.folder.has("state/owner.lock")]).toEqual([null, false]);
   expect(() => FolderRecord.create(taskFolder(), definition, CLUSTER).definition()).toThrow(REFUSAL);
+});
+
+test("a newer cache is made again, with nothing of its log, though another process has it open", async () => {
+  const folder = taskFolder({ "knowledge/a.txt": "tides" });
+  const file = `${folder.make("state")}/knowledge.db`;
+  closing(openDatabase(file)).exec("PRAGMA journal_mode = WAL; PRAGMA user_version = 99");
+  const { passages } = await searchKnowledge(folder.dir, "tides", 1, new AbortController().signal);
+  expect([passages, fs.readdirSync(folder.path("state"))]).toMatchObject([[{ path: "a.txt" }], ["knowledge.db"]]);
 });
 
 test("the docs give each format's version", () => {

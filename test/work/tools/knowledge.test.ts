@@ -1,7 +1,6 @@
 import { rmSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { runSql } from "../../store/folders.js";
 import { toolbox, utf16 } from "./toolbox.js";
 
 function library() {
@@ -52,8 +51,6 @@ test("follows edits and removals, and survives a damaged index", async () => {
     ["moon.txt:1"],
   ]);
   box.write({ "state/knowledge.db": "not a database, and long enough to be taken for one".repeat(9) });
-  expect(await box.places("regolith")).toEqual(["moon.txt:1"]);
-  runSql(box.at("state/knowledge.db"), "PRAGMA user_version = 99");
   expect(await box.places("regolith")).toEqual(["moon.txt:1"]);
 });
 
