@@ -65,3 +65,10 @@ test("the cache outlasts its process, and one that cannot be read can be discard
   const third = closing(ListingCache.open(dir));
   expect([third.folderStamp, third.count({})]).toEqual([undefined, 0]);
 });
+
+test("a cache that is discarded while it is open leaves no log for the next one to share", () => {
+  const folder = taskFolder();
+  closing(ListingCache.open(folder.dir));
+  ListingCache.discard(folder.dir);
+  expect(fs.readdirSync(folder.path("state"))).toEqual([]);
+});

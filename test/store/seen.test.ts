@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
-import { countKeys, listKeys } from "../../src/store/seen-rules.js";
+import * as rules from "../../src/store/seen-rules.js";
 import { bareWorkspace } from "../support/between.js";
 import { outOfDescriptors } from "./folders.js";
 
@@ -11,7 +11,8 @@ function memory() {
     keys.reserve(flow, [...wanted], { task: setStatus(id, "running"), uid, run }).join("");
   const complete = (id: string, uid = id) => keys.keep({ task: setStatus(id, "completed"), uid });
   const kept = () =>
-    listKeys(workspace.dir, keys.ofFlow("f"))
+    rules
+      .listKeys(workspace.dir, keys.ofFlow("f"))
       .flatMap(({ key, keptAt }) => (keptAt ? key : []))
       .sort()
       .join("");
@@ -61,10 +62,11 @@ test("a run that is performed again gets its keys again, and gives back those th
 });
 
 test("a kept key stays kept when its task is run again with a list that lacks it", () => {
-  const { reserve, complete, kept } = memory();
-  reserve("one", "ab");
-  complete("one");
-  expect([reserve("one", "b"), kept()]).toEqual(["b", "ab"]);
+  // The rule itself: on Temporal it is given every row, where the database gives it only some.
+  const holder = { task: "tasks/one", uid: "one", run: "each@1" };
+  const kept = rules.keep(rules.reserve("/", [], ["a", "b"], holder).rows, holder, 5);
+  const { rows } = rules.reserve("/", kept, ["b"], holder);
+  expect(rows.map(({ key, kept_at }) => `${key} ${kept_at}`)).toEqual(["a 5", "b 5"]);
 });
 
 test("the items of an outer for-each hide keys from each other, and two blocks do not", () => {
@@ -111,14 +113,14 @@ test("keys are listed once each, kept before reserved, and counted by task", () 
   setStatus("failed", "failed");
   reserve("done", "bc");
   complete("done");
-  const counts = (id: string) => countKeys(workspace.dir, keys.ofTask(workspace.folder(id).dir));
+  const counts = (id: string) => rules.countKeys(workspace.dir, keys.ofTask(workspace.folder(id).dir));
   expect(["open", "failed", "done"].map(counts)).toEqual([
     { reserved: 1, kept: 0 },
     { reserved: 0, kept: 0 },
     { reserved: 0, kept: 2 },
   ]);
   setStatus("failed", "running");
-  const listed = () => listKeys(workspace.dir, keys.ofFlow("f")).map(({ key, task }) => `${key} ${task}`);
+  const listed = () => rules.listKeys(workspace.dir, keys.ofFlow("f")).map(({ key, task }) => `${key} ${task}`);
   expect(listed()).toEqual(["b done", "c done", "a open"]);
   keys.dropReserved(workspace.folder("open").dir);
   expect(listed()).toEqual(["b done", "c done"]);
