@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import { hostname } from "node:os";
 import { DefaultLogger, Runtime, Worker } from "@temporalio/worker";
 import { expect, test } from "vitest";
 import { bundleWorkflows } from "../../dist/temporal/worker/bundle.js";
@@ -44,7 +45,7 @@ test("a history of this build replays, and one that is newer or went another way
   await replay(history);
   const version = /^record-(.+)/.exec(import.meta.env.MODE)?.[1];
   const anonymous = (key: string, value: unknown) =>
-    /^(identity|stickyTaskQueue)$/.test(key) && typeof value === "string" ? "" : value;
+    typeof value === "string" && (key === "identity" || value.includes(`@${hostname()}`)) ? "" : value;
   if (version) fs.writeFileSync(new URL(`${version}.history`, HISTORIES), `${JSON.stringify(history, anonymous)}\n`);
 
   const newer = structuredClone(history);
