@@ -1,8 +1,9 @@
-import { readFile, stat } from "node:fs/promises";
+import { readFile, realpath, stat } from "node:fs/promises";
 import path from "node:path";
 import { codeOf, messageOf, ReinError } from "../../core/errors.js";
 import { decodeText } from "../../formats/text.js";
 import type { Attachment, MediaType, UserMessage } from "../../models/conversation.js";
+import { isEngineDatabase } from "../tools/files/walk.js";
 
 /** In base64 this stays under the 32 MB that Anthropic takes in one request. */
 const MAX_ATTACHED_BYTES = 20 * 1024 * 1024;
@@ -34,6 +35,7 @@ async function read(file: string, room: number): Promise<Buffer> {
   try {
     const found = await stat(file);
     if (!found.isFile()) throw new Error("it is not a file");
+    if (isEngineDatabase(await realpath(file))) throw new Error("it is one of Rein's own databases");
     if (found.size > room)
       throw new Error(`a block's attachments may hold ${MAX_ATTACHED_BYTES / 1024 / 1024} MB together`);
     return await readFile(file);

@@ -185,6 +185,7 @@ describe("attachments", () => {
     [".", undefined, "it is not a file"],
     ["a.zip", Buffer.from("PK\x03\x04\0\0\0"), "it is not text"],
     ["big.txt", Buffer.alloc(21 * 1024 * 1024, "x"), "20 MB"],
+    ["state/workspace.db-shm", Buffer.from("x"), "own databases"],
   ])("refuse %s by name", async (name, content, reason) => {
     const { perform, write } = (await modelRuns()).newRun();
     if (content) write(`flow/${name}`, content);
