@@ -17,6 +17,11 @@ export class PastLimit extends Error {
 
 export const TOO_DEEP = `lists and mappings are nested too deep: the limit is ${LIMITS.nesting} levels`;
 export const UNQUOTED_PLACEHOLDER = "a value that starts with {{ needs quotes, or YAML reads it as a mapping";
+export const NO_BREAK_SPACE =
+  "this line has a no-break space, as text copied from a web page does; YAML needs a plain one";
+
+/** Of `!!str` and its like. */
+const STANDARD_TAG = "tag:yaml.org,2002:";
 
 interface Anchor {
   node: YamlNode;
@@ -55,9 +60,17 @@ export class TreeBuilder {
   private convert(parsed: ParsedNode, at: Position, depth: number): YamlNode {
     this.values++;
     if (isAlias(parsed)) return this.alias(parsed.source, at);
+    if (parsed.tag && !parsed.tag.startsWith(STANDARD_TAG)) return this.refuseTag(parsed.tag, parsed.range[0]);
     if (isMap(parsed)) return this.map(parsed, at, depth);
     if (isSeq(parsed)) return { is: "list", at, items: parsed.items.map((item) => this.build(item, depth + 1)) };
     return this.scalar(parsed, at);
+  }
+
+  /** YAML would drop it without a word, and `run: ! grep x` would do the opposite of what it says. */
+  private refuseTag(tag: string, valueOffset: number): YamlScalar {
+    const at = this.place(this.text.lastIndexOf(tag.startsWith("!") ? tag : "!", valueOffset));
+    this.report.error(at, `a value that starts with ! needs quotes, or YAML reads ${quoted(tag)} as a tag`);
+    return nothing(at);
   }
 
   private scalar(parsed: Scalar.Parsed, at: Position): YamlScalar {
@@ -98,6 +111,8 @@ export class TreeBuilder {
         this.report.error(at, placeholder ? UNQUOTED_PLACEHOLDER : "a key must be text, not a list or a mapping");
         return nothing(at);
       }
+      // To YAML it is a letter, so a line that it indents would become a key of an outer mapping.
+      if (/^-?\u00a0/.test(key.source)) this.report.error(key.at, NO_BREAK_SPACE);
       const name = key.value === null ? key.source : key.text;
       const earlier = entries.get(name);
       if (key.source === "<<") merged.push(...this.mergeSources(value));

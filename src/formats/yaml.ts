@@ -6,7 +6,15 @@ import type { Diagnostic, Source } from "./format.js";
 import { formatCount, LIMITS } from "./limits.js";
 import { readText } from "./text.js";
 import { isEmpty, toJson, type YamlNode } from "./yaml-node.js";
-import { isLongJsonString, nothing, PastLimit, TOO_DEEP, TreeBuilder, UNQUOTED_PLACEHOLDER } from "./yaml-tree.js";
+import {
+  isLongJsonString,
+  NO_BREAK_SPACE,
+  nothing,
+  PastLimit,
+  TOO_DEEP,
+  TreeBuilder,
+  UNQUOTED_PLACEHOLDER,
+} from "./yaml-tree.js";
 
 export * from "./yaml-node.js";
 
@@ -91,15 +99,13 @@ function onlyDocument(documents: Document.Parsed[], builder: TreeBuilder, report
   return first;
 }
 
+const TAB = "this line is indented with a tab, and YAML allows only spaces";
 const PLACEHOLDER_LINE = /^( *(?:- +)?(?:[\w.-]+: +)?)(\{\{.*)$/;
 
 /** What a line that does not parse shows at a glance, which says more than the parser's own complaint. */
 const LINE_CAUSES: [RegExp, string][] = [
-  [/^ *\t/, "this line is indented with a tab, and YAML allows only spaces"],
-  [
-    /^[ -]*([\w-]+:?)?\u00a0/,
-    "this line has a no-break space, as text copied from a web page does; YAML needs a plain one",
-  ],
+  [/^ *\t/, TAB],
+  [/^[ -]*([\w-]+:?)?\u00a0/, NO_BREAK_SPACE],
   [/^```/, "this is a Markdown fence, which is no part of the YAML; remove the line"],
   [PLACEHOLDER_LINE, UNQUOTED_PLACEHOLDER],
   [/^[ -]*run: [^"'|>].*: /, 'a command with ": " in it needs a line of its own: write "run: |", and indent it below'],
@@ -121,7 +127,10 @@ function syntaxFaults(errors: YAMLError[], text: string, place: (offset: number)
     const cause = words ?? `not valid YAML: ${message.charAt(0).toLowerCase()}${message.slice(1, 200)}`;
     if (!byLine.has(at.line)) byLine.set(at.line, { ...at, severity: "error", message: cause });
   }
-  return [...byLine.values()];
+  const faults = [...byLine.values()];
+  // A tab misplaces the sound lines around it, above as well as below.
+  const tabs = faults.filter(({ message }) => message === TAB);
+  return tabs.length > 0 ? tabs : faults;
 }
 
 function withQuotingFixes(diagnostics: Diagnostic[], text: string): Diagnostic[] {

@@ -46,6 +46,7 @@ describe("YAML", () => {
     ["base: &b {x: 1, y: 2}\nc:\n  y: 3\n  <<: *b", { base: { x: 1, y: 2 }, c: { y: 3, x: 1 } }],
     ["__proto__: {a: 1}", JSON.parse('{"__proto__": {"a": 1}}')],
     ["# nothing", null],
+    ["a: !!str 5\nb: '!x'", { a: "5", b: "!x" }],
   ])("%j keeps its values", (text, value) => {
     const { root, diagnostics } = parse(text);
     expect([toJson(root!), diagnostics]).toEqual([value, []]);
@@ -58,6 +59,13 @@ describe("YAML", () => {
   test.each([
     ["a duplicate key", "a: 1\nb: 2\na: 3", 3, /duplicate key "a".*line 1/],
     ["a tab", "a:\n\tb: 1", 2, /tab/],
+    ["a tab below a value", "b:\n  - name: a\n    run: echo hi\n  \tx: 1", 4, /tab/],
+    ["a tab below a key at the top", "name: f\n\tblocks: []", 2, /tab/],
+    ["a tab above an item", "b:\n  - name: a\n    run: hi\n\tx: [b]\n  - name: b\n", 4, /tab/],
+    ["a negated command", "a: 1\nrun: ! grep x file", 2, /starts with ! needs quotes/],
+    ["a negated condition", "when: !task.input.x\nb: 1", 1, /starts with ! needs quotes/],
+    ["a tag from another tool", "a: 1\nprompt: !include\n  file: p.md", 2, /"!include" as a tag/],
+    ["indentation by no-break spaces", "a:\n  b: 1\n\u00a0\u00a0c: 2", 3, /no-break space/],
     ["an unquoted placeholder", "a: 1\np: {{ x }}", 2, /needs quotes/],
     ["text after one", "p: {{ x }} and more", 1, /needs quotes/],
     ["a colon in a command", 'run: echo "{{ a | default: b }}"', 1, /write "run: \|"/],
