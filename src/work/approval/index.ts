@@ -1,11 +1,12 @@
 import type { Answer, Question } from "../../core/assignment.js";
 import { formatDuration } from "../../core/duration.js";
-import type { Json } from "../../core/json.js";
+import type { Json, JsonObject } from "../../core/json.js";
 import type { ApprovalWork } from "../../core/kinds/approval.js";
 import { OUTCOME } from "../../core/plan.js";
 import { readJson } from "../../expressions/answers.js";
 import { evaluate, renderText } from "../../expressions/evaluate.js";
 import { type Performer, type Product, type RunContext, WorkError } from "../context.js";
+import { judge } from "../judge.js";
 
 export const perform: Performer<ApprovalWork> = async (work, run) => {
   const { answer } = run.assignment;
@@ -37,16 +38,19 @@ async function valueToEdit({ edit, schema }: ApprovalWork, run: RunContext): Pro
 async function productOf(work: ApprovalWork, { choice, note, by, value }: Answer, run: RunContext): Promise<Product> {
   const edited = value === undefined ? await valueToEdit(work, run) : value;
   const product = { value: { choice, note, by, ...(edited !== undefined && { value: edited }) } };
-  const { routes = [], judge } = run.block.gate ?? {};
-  const routed =
-    judge?.by === "conditions" || routes.some(({ outcome }) => outcome === choice.toLowerCase() || outcome === choice);
-  // With the other choices routed by name, the default route can only be meant for this one.
-  const others = work.options.filter((option) => option !== choice);
-  const named = (outcome: string) => routes.some((route) => route.outcome === outcome);
-  const byDefault = named(OUTCOME.otherwise) && others.some(named);
-  if (work.refusals.includes(choice) && !routed && !byDefault) {
+  if (work.refusals.includes(choice) && !(await isRouted(choice, product.value, work, run))) {
     const who = run.assignment.answer === "expired" ? "nobody answered in time, so the default" : by || "a person";
     throw new WorkError(`${who} chose ${choice}${note ? `: ${note}` : ""}`, { product, permanent: true });
   }
   return { ...product, outcome: choice };
+}
+
+/** By its name, or by a condition that holds for it and would not for some other choice. */
+async function isRouted(choice: string, answer: JsonObject, work: ApprovalWork, run: RunContext): Promise<boolean> {
+  const { gate, name } = run.block;
+  if (gate?.judge?.by !== "conditions")
+    return gate?.routes.some(({ outcome }) => outcome === choice || outcome === choice.toLowerCase()) ?? false;
+  const outcomeOf = (option: string) => judge(gate, name, { value: { ...answer, choice: option } }, run.scope);
+  const taken = await outcomeOf(choice);
+  return taken !== undefined && (await Promise.all(work.options.map(outcomeOf))).some((other) => other !== taken);
 }

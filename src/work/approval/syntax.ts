@@ -1,11 +1,14 @@
 import type { ApprovalWork } from "../../core/kinds/approval.js";
+import { OUTCOME } from "../../core/plan.js";
 import { constant } from "../../core/template.js";
 import { about, anyMapping, anyNode, listOf, placedText, shortOrLong, text, timeLimit } from "../../formats/fields.js";
 import { checkJsonSchema } from "../../formats/json-schema-check.js";
 import { has, mapping, placeOf, withoutAbsent } from "../../formats/mapping.js";
 import { defineSyntax } from "../../formats/rein/syntax.js";
+import { entryOf, type YamlMap, type YamlNode } from "../../formats/yaml-node.js";
 
 const REJECT = "reject";
+const isReject = (option: string): boolean => option.toLowerCase() === REJECT;
 
 const QUESTION = mapping(
   {
@@ -31,7 +34,7 @@ export const syntax = defineSyntax({
     ),
   },
   claims: (node) => has(node, "approval"),
-  async compile({ approval: written }, site) {
+  async compile({ approval: written, node }, site) {
     if (!written) return undefined;
     const { templates, report } = site;
     const question = "node" in written ? written : undefined;
@@ -52,7 +55,7 @@ export const syntax = defineSyntax({
       kind: "approval",
       prompt: prompt ? await templates.prompt(prompt) : constant(""),
       options,
-      refusals: options.filter((option) => option.toLowerCase() === REJECT),
+      refusals: fallsBackOnReject(node, options) ? [] : options.filter(isReject),
       timeout,
       default: fallback?.text,
       edit: edit && (await templates.value(edit)),
@@ -61,3 +64,25 @@ export const syntax = defineSyntax({
     return { work: withoutAbsent(work) };
   },
 });
+
+/**
+ * With other choices picked out, the author's `_default` or `else` can only be meant for a `reject`.
+ * The plan cannot tell, since a gate is also given a default route that nobody wrote.
+ */
+function fallsBackOnReject(block: YamlMap, options: string[]): boolean {
+  // The routes of a for-each belong to the whole, and not to an item's answer.
+  if (has(block, "for_each")) return false;
+  const routing = entryOf(block, "routing")?.value;
+  if (routing?.is === "map" && routing.entries.length > 0) {
+    const keys = routing.entries.map(({ key }) => key.trim().toLowerCase());
+    return keys.includes(OUTCOME.otherwise) && options.some((option) => keys.includes(option.toLowerCase()));
+  }
+  const next = entryOf(block, "next")?.value;
+  const branches = next?.is === "list" ? next.items : next ? [next] : [];
+  return branches.some(testsChoice) && branches.some((branch) => !entryOf(branch, "if") || entryOf(branch, "else"));
+}
+
+function testsChoice(branch: YamlNode): boolean {
+  const condition = entryOf(branch, "if")?.value;
+  return condition?.is === "scalar" && /\bchoice\b/.test(condition.text);
+}
