@@ -90,9 +90,7 @@ export function openRun(
     flowFolder: () => resolve(flowFolder()),
     makeFolder: (relative) => folder.make(relative),
     workdir: async () =>
-      block.workdir
-        ? workdirAt(pathFrom(flow.dir, await renderText(block.workdir, scope)), site)
-        : folder.make("output"),
+      block.workdir ? workdirAt(await renderText(block.workdir, scope), flow.dir, site) : folder.make("output"),
     async processEnv() {
       const added: [string, string][] = [];
       for (const [name, value] of Object.entries(block.env ?? {})) added.push([name, await renderText(value, scope)]);
@@ -137,7 +135,10 @@ function itemOf(site: Site, { items, index }: Frame): Json | undefined {
 }
 
 /** One inside the task is made. Any other must exist, or a mistyped path would pass as an empty folder. */
-function workdirAt(dir: string, { folder }: Site): string {
+function workdirAt(path: string, flowDir: string, { folder }: Site): string {
+  // It would be the flow's own folder, which is no place for commands that were meant for another.
+  if (path.trim() === "") throw new WorkError("its workdir is empty: give the value that it reads, or a default");
+  const dir = pathFrom(flowDir, path);
   if (dir.startsWith(`${folder.dir}/`)) return folder.make(dir.slice(folder.dir.length + 1));
   if (statSync(dir, { throwIfNoEntry: false })?.isDirectory()) return dir;
   throw new WorkError(`its workdir ${dir} is not a folder: correct the path, or make the folder`);

@@ -41,3 +41,10 @@ test("a workdir that is missing is made only inside the task", async () => {
   expect([code, task.result("inside"), ws.read("home/stie")]).toEqual([1, `${task.dir}/output/deep`, undefined]);
   expect(stderr).toContain(`its workdir ${ws.at("home/stie")} is not a folder`);
 });
+
+test("a workdir that comes out empty fails, and is not the flow's own folder", async () => {
+  const ws = await inProcess();
+  ws.flow("f", [{ name: "a", workdir: "{{ task.input.repo }}", run: 'pwd >> "$MARKS"' }]);
+  const { code, stderr } = await ws.run("f");
+  expect([code, stderr, ws.marks()]).toEqual([1, expect.stringContaining("its workdir is empty"), []]);
+});
