@@ -20,6 +20,8 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 /** A detailed result holds the body twice, as text and parsed. */
 const MAX_BODY_BYTES = { body: MAX_RESULT_BYTES, detailed: 10 * 1024 * 1024 };
 const BINARY_TYPES = { body: /^(audio|video)\//i, detailed: /^(audio|video)\/|^application\/(zip|octet-stream)/i };
+/** It has no body, and says that the copy on the disk is still good. */
+const NOT_MODIFIED = 304;
 const ERROR_BODY_BYTES = 64 * 1024;
 const QUOTED_LENGTH = 500;
 const NETWORK_FAULTS = new Map([
@@ -90,7 +92,8 @@ type Content = { text: string } | { file: string };
 
 async function contentOf(response: Response, { method, outputFile }: HttpRequest, work: HttpWork): Promise<Content> {
   if (outputFile !== undefined) {
-    await download(response, outputFile);
+    if (response.status !== NOT_MODIFIED) await download(response, outputFile);
+    else if (!existsSync(outputFile)) throw new Error(`the answer is 304 Not Modified, but there is no ${outputFile}`);
     return { file: outputFile };
   }
   const unfit = (why: string): Error => new Error(`the answer ${why}; save it with output_file`);

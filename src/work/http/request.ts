@@ -3,6 +3,7 @@ import { asText, isObject, type Json } from "../../core/json.js";
 import type { HttpWork } from "../../core/kinds/http.js";
 import type { Template } from "../../core/template.js";
 import { evaluate, renderParts, renderText } from "../../expressions/evaluate.js";
+import { pathFrom } from "../../formats/locate.js";
 import type { RunContext } from "../context.js";
 import { encodeBody } from "./body.js";
 import { encodeUrl, type Parts } from "./url.js";
@@ -88,5 +89,8 @@ async function outputFileOf(template: Template, run: RunContext): Promise<string
   const climbs = texts.some((text, index) => typeof parts[index] !== "string" && text.split("/").includes(".."));
   if (climbs) throw new Error('A value in output_file leaves its folder with ".."');
   const path = texts.join("");
-  return path === "" ? undefined : resolve(await run.workdir(), path);
+  if (path === "") return undefined;
+  // Only the author's own `~` is the home folder.
+  const isAuthors = typeof parts[0] === "string" && parts[0].startsWith("~");
+  return (isAuthors ? pathFrom : resolve)(await run.workdir(), path);
 }

@@ -4,6 +4,7 @@ import { quoted } from "../../formats/diagnostics.js";
 import { about, anyNode, placedText, shortOrLong } from "../../formats/fields.js";
 import { has, mapping, withoutAbsent } from "../../formats/mapping.js";
 import { defineSyntax } from "../../formats/rein/syntax.js";
+import type { YamlNode } from "../../formats/yaml-node.js";
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
 
@@ -44,7 +45,7 @@ export const syntax = defineSyntax({
       kind: "http",
       method: method ? await templates.text(method) : constant(body ? "POST" : "GET"),
       url: url ? await templates.text(url) : constant(""),
-      headers: headers && (await templates.value(headers)),
+      headers: headers && (await templates.value(withNumbersAsWritten(headers))),
       body: body && (await templates.value(body)),
       outputFile: output_file && (await templates.text(output_file)),
       gives: "body",
@@ -52,3 +53,10 @@ export const syntax = defineSyntax({
     return { work: withoutAbsent(work) };
   },
 });
+
+/** `Api-Version: 1.0` is not `1`. */
+function withNumbersAsWritten(node: YamlNode): YamlNode {
+  if (node.is === "map")
+    return { ...node, entries: node.entries.map((entry) => ({ ...entry, value: withNumbersAsWritten(entry.value) })) };
+  return node.is === "scalar" && typeof node.value === "number" ? { ...node, value: node.text } : node;
+}

@@ -6,6 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
 import { constant } from "../../../src/core/template.js";
 import { perform } from "../../../src/work/http/index.js";
+import { inProcess } from "../../support/in-process.js";
 import { scratchRun, text } from "../process/scratch-run.js";
 
 async function served(answer: (response: ServerResponse) => unknown, options = {}) {
@@ -133,4 +134,22 @@ test("output_file takes any bytes, and a broken download replaces nothing", asyn
   expect(await send({ outputFile: text`new/a.zip` })).toMatchObject({ status: 200, file });
   await expect(send({ method: text`POST`, outputFile: text`new/a.zip` })).rejects.toThrow(/closed/);
   expect([readFileSync(file), readdirSync(join(taskDir, "output/new"))]).toEqual([bytes, ["a.zip"]]);
+});
+
+test("Not Modified keeps the file that is there, and fails without one", async () => {
+  const answers = [replies("text/plain", "kept")];
+  const { send, taskDir } = await served((response) => (answers.shift() ?? replies("text/plain", "", 304))(response));
+  await send({ outputFile: text`feed.xml` });
+  const headers = constant({ "If-None-Match": "1" });
+  expect(await send({ headers, outputFile: text`feed.xml` })).toMatchObject({ status: 304 });
+  expect(readFileSync(join(taskDir, "output/feed.xml"), "utf8")).toBe("kept");
+  await expect(send({ headers, outputFile: text`other.xml` })).rejects.toThrow(/Not Modified, but there is no/);
+});
+
+test("a header's number is sent as it was written, and output_file may lie under the home folder", async () => {
+  const [{ url, requests }, ws] = [await served(replies("text/plain", "saved")), await inProcess()];
+  const request = `{ url: "${url}", headers: { Api-Version: 1.0 }, output_file: ~/saved.txt }`;
+  ws.write("get.yaml", `blocks:\n  - name: get\n    http: ${request}\n`);
+  await ws.rein("run", "get.yaml");
+  expect([requests[0].headers["api-version"], ws.read("home/saved.txt")]).toEqual(["1.0", "saved"]);
 });
