@@ -4,7 +4,7 @@ import { Report, throwOnErrors } from "./diagnostics.js";
 import { anyMapping, anyValue, choice, type Field, listOf, refine, text, wholeNumber } from "./fields.js";
 import { mapping, type Named, namedEntries, toRecord } from "./mapping.js";
 import { readYamlNode } from "./yaml.js";
-import { toJson } from "./yaml-node.js";
+import { entryOf, toJson, type YamlNode } from "./yaml-node.js";
 
 /** What one attempt of a stubbed block gives. `outcome` and the last two matter only to some kinds of block. */
 export interface Stub {
@@ -60,7 +60,16 @@ const pattern = refine(text, (source, node, name, report) => {
 });
 
 const MATCHER_KEYS = { equals: anyValue, contains: listOf(text), not_contains: listOf(text), matches: pattern };
-const matcher = keyedOr<Matcher>(mapping(MATCHER_KEYS), Object.keys(MATCHER_KEYS), (equals) => ({ equals }));
+/** Elsewhere a null counts as an absent key, which here would be a check that cannot fail. */
+const saysNull = (node: YamlNode, key: string): boolean => {
+  const value = entryOf(node, key)?.value;
+  return value?.is === "scalar" && value.value === null && value.source !== "";
+};
+const demands = refine(
+  mapping(MATCHER_KEYS),
+  (written, node): Matcher => (saysNull(node, "equals") ? { ...written, equals: null } : written),
+);
+const matcher = keyedOr<Matcher>(demands, Object.keys(MATCHER_KEYS), (equals) => ({ equals }));
 
 const STUB_KEYS = { result: anyValue, error: text, outcome: text, details: anyMapping, shared: anyMapping };
 const attempt = keyedOr<Stub>(mapping(STUB_KEYS), Object.keys(STUB_KEYS), (result) => ({ result }));
@@ -90,7 +99,7 @@ const testCase = refine(
     env: toRecord(env),
     stubs,
     status: expect?.status ?? (expect?.error ? "failed" : "completed"),
-    output: expect?.output,
+    output: expect && saysNull(expect.node, "output") ? { equals: null } : expect?.output,
     error: expect?.error,
     runs: expect?.runs ?? [],
     statuses: expect?.blocks ?? [],
