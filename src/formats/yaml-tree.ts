@@ -60,17 +60,16 @@ export class TreeBuilder {
   private convert(parsed: ParsedNode, at: Position, depth: number): YamlNode {
     this.values++;
     if (isAlias(parsed)) return this.alias(parsed.source, at);
-    if (parsed.tag && !parsed.tag.startsWith(STANDARD_TAG)) return this.refuseTag(parsed.tag, parsed.range[0]);
+    if (parsed.tag && !parsed.tag.startsWith(STANDARD_TAG)) this.refuseTag(parsed.tag, parsed.range[0]);
     if (isMap(parsed)) return this.map(parsed, at, depth);
     if (isSeq(parsed)) return { is: "list", at, items: parsed.items.map((item) => this.build(item, depth + 1)) };
     return this.scalar(parsed, at);
   }
 
   /** YAML would drop it without a word, and `run: ! grep x` would do the opposite of what it says. */
-  private refuseTag(tag: string, valueOffset: number): YamlScalar {
+  private refuseTag(tag: string, valueOffset: number): void {
     const at = this.place(this.text.lastIndexOf(tag.startsWith("!") ? tag : "!", valueOffset));
     this.report.error(at, `a value that starts with ! needs quotes, or YAML reads ${quoted(tag)} as a tag`);
-    return nothing(at);
   }
 
   private scalar(parsed: Scalar.Parsed, at: Position): YamlScalar {

@@ -99,12 +99,13 @@ function onlyDocument(documents: Document.Parsed[], builder: TreeBuilder, report
   return first;
 }
 
+const TAB_INDENT = /^ *\t/;
 const TAB = "this line is indented with a tab, and YAML allows only spaces";
 const PLACEHOLDER_LINE = /^( *(?:- +)?(?:[\w.-]+: +)?)(\{\{.*)$/;
 
 /** What a line that does not parse shows at a glance, which says more than the parser's own complaint. */
 const LINE_CAUSES: [RegExp, string][] = [
-  [/^ *\t/, TAB],
+  [TAB_INDENT, TAB],
   [/^[ -]*([\w-]+:?)?\u00a0/, NO_BREAK_SPACE],
   [/^```/, "this is a Markdown fence, which is no part of the YAML; remove the line"],
   [PLACEHOLDER_LINE, UNQUOTED_PLACEHOLDER],
@@ -121,7 +122,10 @@ function syntaxFaults(errors: YAMLError[], text: string, place: (offset: number)
   const lines = text.split("\n");
   const byLine = new Map<number, Diagnostic>();
   for (const { code, message, pos } of errors) {
-    const at = place(pos[0]);
+    const given = place(pos[0]);
+    // A line that is indented too far is blamed on the one above it.
+    const tabBelow = code === "BLOCK_AS_IMPLICIT_KEY" ? TAB_INDENT.exec(lines[given.line] ?? "") : null;
+    const at = tabBelow ? { ...given, line: given.line + 1, column: tabBelow[0].length } : given;
     const line = lines[at.line - 1] ?? "";
     const words = LINE_CAUSES.find(([pattern]) => pattern.test(line))?.[1] ?? PLAIN_WORDS[code];
     const cause = words ?? `not valid YAML: ${message.charAt(0).toLowerCase()}${message.slice(1, 200)}`;

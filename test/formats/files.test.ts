@@ -61,6 +61,7 @@ describe("YAML", () => {
     ["a tab", "a:\n\tb: 1", 2, /tab/],
     ["a tab below a value", "b:\n  - name: a\n    run: echo hi\n  \tx: 1", 4, /tab/],
     ["a tab below a key at the top", "name: f\n\tblocks: []", 2, /tab/],
+    ["a tab after spaces", "name: f\n  \tinputs:\n  topic: x\n", 2, /tab/],
     ["a tab above an item", "b:\n  - name: a\n    run: hi\n\tx: [b]\n  - name: b\n", 4, /tab/],
     ["a negated command", "a: 1\nrun: ! grep x file", 2, /starts with ! needs quotes/],
     ["a negated condition", "when: !task.input.x\nb: 1", 1, /starts with ! needs quotes/],
