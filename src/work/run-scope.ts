@@ -1,10 +1,10 @@
-import { readdirSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
 import type { Assignment, Ref } from "../core/assignment.js";
 import type { Json, JsonObject } from "../core/json.js";
 import type { Result } from "../core/result.js";
 import type { Scope } from "../expressions/scope.js";
-import { isFile } from "../formats/locate.js";
+import { isFile, namesIn } from "../formats/locate.js";
 import { readText } from "../formats/text.js";
 
 export interface ScopeParts {
@@ -41,7 +41,7 @@ export function runScope({ assignment, load, names, folders }: ScopeParts): Scop
     },
     async file(name) {
       const { blocks, flow } = await folders();
-      const outputs = readdirSync(blocks).map((block) => join(blocks, block, "outputs"));
+      const outputs = namesIn(blocks).map((block) => join(blocks, block, "outputs"));
       const found = [...outputs, join(blocks, "outputs"), flow].map((dir) => fileInside(dir, name)).find(Boolean);
       return found && readText(found);
     },

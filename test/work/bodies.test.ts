@@ -66,3 +66,11 @@ test("a for-each that is half done does not count as running while its task is p
   expect(await task.view()).toMatchObject({ status: "paused", running: 0, blocks: [{ status: "paused" }] });
   expect(listRuns(new TaskFolder(task.dir)).map(({ status }) => status)).toEqual(["waiting", "done"]);
 });
+
+test("the first block of a sub-flow can read a file beside its flow", async () => {
+  const ws = await inProcess();
+  ws.write("inner/notes.txt", "tides");
+  ws.write("inner/inner.yaml", 'blocks:\n  - name: show\n    run: echo "{{ notes.txt }}"\n');
+  ws.flow("f", [{ name: "call", flow: ws.at("inner/inner.yaml") }]);
+  expect((await ws.run("f")).task.result("call")).toBe("tides");
+});
