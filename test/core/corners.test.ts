@@ -141,3 +141,27 @@ test("a question of a block that the new plan lacks is withdrawn", () => {
   driver.restart({}, { type: "resume", plan: planOf({ other: {} }) }).settle();
   expect([driver.state.status, openQuestions(driver.state)]).toEqual(["completed", []]);
 });
+
+test("a route is refused for a spent block that is sure to follow, however far ahead", () => {
+  const plan = planOf(
+    {
+      review: { routes: { revise: "fix", pass: "_stop" } },
+      fix: {},
+      polish: { after: ["fix"], maxRuns: 1, routes: { _default: "review" } },
+    },
+    { starts: ["review"] },
+  );
+  const { started, state } = new Driver(plan, byPass({ review: ["revise", "revise"] })).run();
+  expect(state.error).toMatch(/polish has reached its max_runs of 1/);
+  expect(started.join(" ")).toBe("review fix polish review");
+});
+
+test("a block that a loop's member only orders waits for the loop's end", () => {
+  const plan = planOf({
+    draft: {},
+    review: { after: ["draft"], routes: { revise: "draft", pass: "_stop" } },
+    archive: { behind: ["draft"] },
+  });
+  const { started } = new Driver(plan, byPass({ review: ["revise", "pass"] })).run();
+  expect(started.join(" ")).toBe("draft review draft review archive");
+});
