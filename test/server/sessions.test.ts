@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { closePort, createPort, replyJson } from "../../src/server/http/port.js";
 import { applyUpdate } from "../../src/server/sessions/artifacts.js";
 import { ReinClient } from "../../src/server/sessions/client.js";
@@ -125,11 +125,15 @@ test.each([
 });
 
 test("only a session that no agent reached is removed at the timeout", async () => {
-  const { server, url } = await serve({ bootstrapTimeout: 1000 });
+  const { server, url } = await serve({ bootstrapTimeout: 20 });
+  const watcher = await eventStream(url, "/sessions/stream");
+  // The clock stands still, so no timeout can pass before the agent has connected.
+  vi.useFakeTimers({ toFake: ["Date"] });
   server.createSession("reached");
   await eventStream(url, "/sessions/reached/commands");
   server.createSession("forgotten");
-  await until(() => !server.getSession("forgotten"), "its removal");
+  vi.setSystemTime(Date.now() + 20);
+  await watcher.hears(({ event }) => event === "session_removed");
   expect(server.getSessions()).toMatchObject([{ id: "reached", status: "live" }]);
 });
 
