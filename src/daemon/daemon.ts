@@ -68,7 +68,7 @@ export class Daemon {
     mkdirSync(workspace.tasksDir, { recursive: true });
     this.#home = announceDaemon(workspace, this.#name);
     writeFileSync(this.#pidFile, `${process.pid}\n`);
-    this.#nudges = watch(this.#home, () => this.#takeNudges()).on("error", () => {});
+    this.#watchNudges(this.#home);
     await this.alerts.readSettings().catch((error) => this.#complain("the alerts could not be set up", error));
     await this.dispatcher.start();
     await this.flows.start();
@@ -113,6 +113,14 @@ export class Daemon {
     this.#housekeeping.due();
     announceDaemon(this.workspace, this.#name);
     this.#takeNudges();
+  }
+
+  #watchNudges(home: string): void {
+    try {
+      this.#nudges = watch(home, () => this.#takeNudges()).on("error", () => {});
+    } catch (error) {
+      this.log.warn({ error: messageOf(error) }, "folders cannot be watched, so new tasks wait for the next scan");
+    }
   }
 
   #takeNudges(): void {

@@ -142,3 +142,17 @@ test("an outage parks a task without its slot, across a restart, until the provi
   await rein.daemon();
   await task.reaches("completed");
 });
+
+test("on a machine that is out of watches, the scan alone finds tasks", async () => {
+  const rein = await scratch();
+  const noWatches = `require("node:fs").watch = () => {
+    throw Object.assign(new Error("System limit for number of file watchers reached"), { code: "ENOSPC" });
+  };
+  require("node:module").syncBuiltinESMExports();`;
+  rein.env.NODE_OPTIONS = `--require ${rein.write("no-watches.cjs", noWatches)}`;
+  rein.flow("f", [{ name: "a", run: "echo found" }]);
+  await rein.daemon("--daemon-interval", "0.1");
+  const task = rein.drop("one", "f");
+  await task.reaches("completed");
+  expect(task.result("a")).toBe("found");
+});
