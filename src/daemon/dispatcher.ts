@@ -1,4 +1,4 @@
-import { codeOf, messageOf, ReinError } from "../core/errors.js";
+import { codeOf, messageOf } from "../core/errors.js";
 import { isFolder } from "../formats/locate.js";
 import { markStopped } from "../store/task-files.js";
 import type { TaskFolder } from "../store/task-folder.js";
@@ -10,7 +10,7 @@ import type { Workspace } from "../workspace/workspace.js";
 import { Alarms } from "./alarms.js";
 import { Arrivals } from "./arrival.js";
 import type { Log } from "./log.js";
-import { needOf, pickUp } from "./pick-up.js";
+import { isAnothers, needOf, pickUp } from "./pick-up.js";
 import { type Queued, queued, type TaskQueue } from "./queue.js";
 import { Slots } from "./slots.js";
 import { TaskWatch } from "./task-watch.js";
@@ -184,7 +184,11 @@ export class Dispatcher {
 
   #afterRefusal(folder: TaskFolder, error: unknown): (() => void) | undefined {
     const { id } = folder;
-    if (!isFolder(folder.dir) || (error instanceof ReinError && error.code === "conflict")) return undefined;
+    if (!isFolder(folder.dir)) return undefined;
+    if (isAnothers(folder, error)) {
+      this.#tell((listener) => listener.onElsewhere?.(folder));
+      return undefined;
+    }
     if (error instanceof BadInput && this.#arrivals.mayStillChange(folder))
       return () => this.#alarms.after(id, LOOK_AGAIN_MS);
     return this.#fail(folder, error) ? () => this.look(id) : undefined;

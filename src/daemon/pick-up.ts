@@ -1,11 +1,12 @@
+import { ReinError } from "../core/errors.js";
 import { readLegacyBlocks } from "../store/legacy.js";
 import { JOURNAL_FILE, STATUS_FILE, type TaskFolder } from "../store/task-folder.js";
 import { hasUntold } from "../temporal/volume/told.js";
 import type { Running } from "../work/running.js";
-import { prepareResume } from "../workspace/tasks/control.js";
+import { prepareResume, TimeBudgetSpent } from "../workspace/tasks/control.js";
 import { launch } from "../workspace/tasks/launch.js";
 import { findTaskFile, readRunRecord } from "../workspace/tasks/task-order.js";
-import { withRecord } from "../workspace/views/records.js";
+import { isOwnedIfKnown, withRecord } from "../workspace/views/records.js";
 import type { Workspace } from "../workspace/workspace.js";
 
 /** What a task's folder asks of a daemon: to be taken up, to be left until a time, or nothing. */
@@ -35,6 +36,13 @@ function isLegacy(folder: TaskFolder): boolean {
 }
 
 const isRecorded = (folder: TaskFolder) => folder.has(JOURNAL_FILE) && !isLegacy(folder);
+
+/** Whether `pickUp` threw only because of another process, which has the task. */
+export function isAnothers(folder: TaskFolder, error: unknown): boolean {
+  if (error instanceof ReinError && error.code === "conflict") return !(error instanceof TimeBudgetSpent);
+  // What stops this process, such as a typo in `rein.yaml`, need not stop a task's owner.
+  return folder.has("state/owner.lock") && isOwnedIfKnown(folder);
+}
 
 /** Starts, retries or recovers a task. Undefined when another process has it, or it is no longer wanted. */
 export async function pickUp(

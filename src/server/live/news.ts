@@ -9,7 +9,7 @@ import { POLL_MS, readOrNothing, TaskCursor, type Told } from "../../workspace/v
 import { keepListing, withListing } from "../../workspace/views/listing.js";
 import { readRows, rowOfLiveTask, stampOfTask, type TaskSummary } from "../../workspace/views/listing-rows.js";
 import { type ProgressMessage, progressMessage, taskDone } from "../../workspace/views/progress.js";
-import { isOwned } from "../../workspace/views/records.js";
+import { isOwnedIfKnown } from "../../workspace/views/records.js";
 import { Marks } from "./marks.js";
 
 export interface NewsListener {
@@ -156,13 +156,5 @@ export class TaskNews {
     } catch (error) {
       log.warn({ error: messageOf(error) }, "the task listing could not be brought up to date");
     }
-  }
-}
-
-function isOwnedIfKnown(folder: TaskFolder): boolean {
-  try {
-    return isOwned(folder);
-  } catch {
-    return false;
   }
 }

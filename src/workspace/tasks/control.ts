@@ -55,11 +55,14 @@ export async function prepareResume(
   return defineFromFolder(workspace, folder, { ...wanted, origin: file ? { file } : undefined });
 }
 
+/** Unlike other conflicts, this one does not pass by itself. */
+export class TimeBudgetSpent extends ReinError {}
+
 // Otherwise every step of a cron line would fail the task, and record that, once more.
 function refuseIfClosed(folder: TaskFolder, { status, stopping, startedAt = 0 }: TaskState, { flow }: Plan): void {
   const spent = flow.timeBudget !== undefined && startedAt + flow.timeBudget <= Date.now();
   if (status === "failed" && stopping?.expired && spent)
-    throw new ReinError(`${folder.id}: ${stopping.error}. To go on, raise it in ${flow.origin.file}`, "conflict");
+    throw new TimeBudgetSpent(`${folder.id}: ${stopping.error}. To go on, raise it in ${flow.origin.file}`, "conflict");
 }
 
 export interface Reply extends Partial<Answer> {

@@ -54,6 +54,14 @@ export function isOwned(folder: TaskFolder): boolean {
   return withJournal(folder, (journal) => isHeld(folder, journal.owner())) ?? false;
 }
 
+export function isOwnedIfKnown(folder: TaskFolder): boolean {
+  try {
+    return isOwned(folder);
+  } catch {
+    return false;
+  }
+}
+
 export interface RecordedTask extends History {
   definition: TaskDefinition;
   output?: Json;
