@@ -1,5 +1,5 @@
-import { readdirSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { type Dirent, readdirSync, realpathSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { ReinError } from "../../core/errors.js";
 import { localTime } from "../../core/result.js";
 import { isFolder, isSafeName } from "../../formats/locate.js";
@@ -17,10 +17,20 @@ export function newTaskId(iso: string = localTime(Date.now())): string {
 export function taskIds(workspace: Workspace): string[] {
   try {
     return readdirSync(workspace.tasksDir, { withFileTypes: true })
-      .filter((entry) => entry.isDirectory() && !entry.name.startsWith("."))
+      .filter((entry) => !entry.name.startsWith(".") && (entry.isDirectory() || isLinkedIn(workspace, entry)))
       .map((entry) => entry.name);
   } catch {
     return [];
+  }
+}
+
+// A link to a neighbour, such as `latest`, is only another name for that task.
+function isLinkedIn({ tasksDir }: Workspace, entry: Dirent): boolean {
+  const path = join(tasksDir, entry.name);
+  try {
+    return entry.isSymbolicLink() && isFolder(path) && dirname(realpathSync(path)) !== realpathSync(tasksDir);
+  } catch {
+    return false;
   }
 }
 

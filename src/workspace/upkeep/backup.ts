@@ -31,7 +31,8 @@ export async function backUp(workspace: Workspace, dest: string): Promise<Backup
     for (const id of taskIds(workspace).filter((each) => !copied.has(each))) {
       copied.add(id);
       const copy = new TaskFolder(join(staged, "tasks", id));
-      const paused = await copyTask(workspace.folder(id), copy);
+      // Of a folder that is linked in, a copy of the link would be the original.
+      const paused = await copyTask(new TaskFolder(realPathOf(workspace.folder(id).dir)), copy);
       if (copy.has(".")) backup.tasks++;
       if (paused) backup.paused.push(id);
     }

@@ -3,7 +3,7 @@ import { type Fact, hasEnded, type TaskEvent } from "../../core/events.js";
 import { everyBlock, type TaskState } from "../../core/state.js";
 import type { TaskRecord } from "../../core/stores.js";
 import { historyOf } from "../../core/task.js";
-import { namesIn } from "../../formats/locate.js";
+import { isFile, namesIn } from "../../formats/locate.js";
 import { copyTree } from "../../store/copy-files.js";
 import { Journal } from "../../store/journal.js";
 import { tallyEvents } from "../../store/process-table.js";
@@ -32,7 +32,7 @@ export async function copyTask(source: TaskFolder, copy: TaskFolder): Promise<bo
   const leftOut = new Set([...RECORDS, ...LEFT_OUT].map((path) => source.path(path)));
   await copyTree(source.dir, copy.dir, (path) => leftOut.has(path));
   if (!source.has(".")) rmSync(copy.dir, { recursive: true, force: true });
-  if (!copy.has(".")) return false;
+  if (!copy.has(".") || isFile(copy.path("state"))) return false;
 
   const onCluster = unlessDamaged(() => FolderRecord.find(copy));
   onCluster?.disown();
