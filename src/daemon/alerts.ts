@@ -59,9 +59,8 @@ export class Alerts implements DispatchListener {
     });
   }
 
-  /** While `rein.yaml` has errors, what it last said holds. */
   async readSettings(): Promise<void> {
-    const { notify } = await this.workspace.settings().catch(() => ({ notify: this.#notify }));
+    const { notify } = await this.workspace.settings();
     this.#notify = notify;
     const { ledger, store, dir } = this.workspace;
     if (!notify && !store.exists) return;

@@ -49,6 +49,9 @@ export class Dispatcher {
     /** The tasks that it may take. By default, all. */
     private readonly accepts: (id: string) => boolean = () => true,
   ) {
+    // Otherwise one typo would fail every task that comes up, and each alert about them too.
+    workspace.onBadSettings = (error) =>
+      log.error({ error: messageOf(error) }, "rein.yaml has errors, so its last sound version holds");
     this.#watch = new TaskWatch(workspace, (id) => this.look(id));
     this.#turns = new TurnWatch(workspace, log, (id) => this.look(id, true));
     this.#slots = new Slots(maxTasks, log, (task) => this.#occupy(task));

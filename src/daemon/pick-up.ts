@@ -40,7 +40,7 @@ const isRecorded = (folder: TaskFolder) => folder.has(JOURNAL_FILE) && !isLegacy
 /** Whether `pickUp` threw only because of another process, which has the task. */
 export function isAnothers(folder: TaskFolder, error: unknown): boolean {
   if (error instanceof ReinError && error.code === "conflict") return !(error instanceof TimeBudgetSpent);
-  // What stops this process, such as a typo in `rein.yaml`, need not stop a task's owner.
+  // What stops this process, such as a lack of open files, need not stop a task's owner.
   return folder.has("state/owner.lock") && isOwnedIfKnown(folder);
 }
 

@@ -22,6 +22,9 @@ export class Workspace {
   readonly observers = new Set<Observer>();
   /** The tasks that this process owns, by folder. */
   readonly runners = new Map<string, Running>();
+  /** With this, the last sound settings hold while `rein.yaml` has errors. It hears once of each version that has. */
+  onBadSettings?: (error: unknown) => void;
+  #soundSettings?: Settings;
   #settingsFile?: { folder: Stamps; file: string | undefined };
   #settings?: { stamp: string | undefined; read: Promise<Settings> };
 
@@ -49,8 +52,14 @@ export class Workspace {
   }
 
   async #readSettings(): Promise<Settings> {
-    const settings = await readSettings(this.dir);
-    return { ...settings, temporal: this.options.temporal ?? settings.temporal };
+    try {
+      const settings = await readSettings(this.dir);
+      this.#soundSettings = { ...settings, temporal: this.options.temporal ?? settings.temporal };
+    } catch (error) {
+      if (!this.onBadSettings || !this.#soundSettings) throw error;
+      this.onBadSettings(error);
+    }
+    return this.#soundSettings;
   }
 
   /** The folder of an id that is known to be safe. It need not exist. */

@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { Dispatcher } from "../../src/daemon/dispatcher.js";
+import { dropTask } from "../../src/workspace/tasks/submit.js";
 import { taskIds } from "../../src/workspace/tasks/task-ids.js";
 import { backUp } from "../../src/workspace/upkeep/backup.js";
 import { pruneTasks } from "../../src/workspace/upkeep/prune.js";
@@ -10,8 +11,8 @@ import { bareWorkspace, recordingLog } from "../support/between.js";
 import { ask, scratch, until } from "../support/workspace.js";
 
 /** Gives what its listeners have heard. */
-async function dispatch(workspace: Workspace) {
-  const dispatcher = new Dispatcher(workspace, 1, recordingLog());
+async function dispatch(workspace: Workspace, log = recordingLog()) {
+  const dispatcher = new Dispatcher(workspace, 1, log);
   const heard: string[] = [];
   dispatcher.listeners.add({
     onStopped: ({ id }, { status }) => void heard.push(`${id} ${status}`),
@@ -46,6 +47,22 @@ test("a daemon that cannot start anything does not fail a task that another proc
   const task = rein.task(rein.taskIds()[0]);
   expect(await until(() => heard[0], "its verdict")).toBe(`${task.id} elsewhere`);
   expect([task.status(), task.read("state/error")]).toEqual(["running", undefined]);
+});
+
+test("while rein.yaml has errors, its last sound version holds and tasks go on", async () => {
+  const { workspace, write } = bareWorkspace();
+  write("flows/f/f.yaml", "blocks:\n  - { name: a, approval: Go? }\n");
+  write("rein.yaml", "retention: { failed: 1s }\n");
+  await workspace.settings();
+  write("rein.yaml", "retention: [\n");
+  dropTask(workspace, { id: "one", flow: "f" });
+  const log = recordingLog();
+  const heard = await dispatch(workspace, log);
+  expect(await until(() => heard[0], "its stop")).toBe("one waiting");
+  expect((await workspace.settings()).retention).toEqual({ failed: 1000 });
+  expect(log.lines.filter((line) => line.startsWith("rein.yaml has errors"))).toHaveLength(1);
+  write("rein.yaml", "retention: { failed: 20s }\n");
+  expect((await workspace.settings()).retention).toEqual({ failed: 20_000 });
 });
 
 test("a folder that is linked into tasks/ is found by a scan and backed up, and a prune removes only the link", async () => {

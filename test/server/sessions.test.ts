@@ -129,6 +129,7 @@ test("only a session that no agent reached is removed at the timeout", async () 
   const watcher = await eventStream(url, "/sessions/stream");
   // The clock stands still, so no timeout can pass before the agent has connected.
   vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => void vi.useRealTimers());
   server.createSession("reached");
   await eventStream(url, "/sessions/reached/commands");
   server.createSession("forgotten");
