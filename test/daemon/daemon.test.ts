@@ -129,7 +129,7 @@ test.each([
 
 test("an outage parks a task without its slot, across a restart, until the provider is back", async () => {
   let down = true;
-  const rein = await scratch(() => (down ? { status: 503, headers: { "retry-after": "0" } } : "back"));
+  const rein = await scratch(() => (down ? { status: 503, headers: { "retry-after": "100" } } : "back"));
   rein.flow("asks", [ask("a")]);
   rein.flow("other", [{ name: "a", run: "true" }]);
   const first = await rein.daemon("--max-workflows", "1");
@@ -139,6 +139,9 @@ test("an outage parks a task without its slot, across a restart, until the provi
   expect(await task.view()).toMatchObject({ status: "running", blocks: [{ notice: { until: expect.any(Number) } }] });
   await first.kill();
   down = false;
+  // The next daemon starts after the pause is over.
+  const later = "const { now } = Date; Date.now = () => now() + 120_000;";
+  rein.env.NODE_OPTIONS = `--require ${rein.write("later.cjs", later)}`;
   await rein.daemon();
   await task.reaches("completed");
 });
