@@ -165,3 +165,10 @@ test("a block that a loop's member only orders waits for the loop's end", () => 
   const { started } = new Driver(plan, byPass({ review: ["revise", "pass"] })).run();
   expect(started.join(" ")).toBe("draft review draft review archive");
 });
+
+test("max_runs refuses no route outside a loop, when a resume sends control that way again", () => {
+  const rest = { gate: { routes: { go: "once" } }, once: { maxRuns: 1 } };
+  const driver = new Driver(planOf(rest), () => "go").run();
+  const plan = planOf({ added: {}, ...rest, gate: { ...rest.gate, after: ["added"] } });
+  expect(driver.send({ type: "resume", plan }).settle().started.join(" ")).toBe("gate once added gate once");
+});
