@@ -178,7 +178,12 @@ test("a key gives one task, across a restart and after that task is gone", async
   await ws.task(id).reaches("completed");
   await first.kill();
   fs.rmSync(ws.task(id).dir, { recursive: true });
-  expect([await submit(await ws.daemon()), ws.taskIds()]).toEqual([id, []]);
+  const second = await ws.daemon();
+  expect([await submit(second), ws.taskIds()]).toEqual([id, []]);
+
+  ws.flow("other", [ask("a")]);
+  const other = await bodyOf(second.api("/api/tasks", { flow: "other" }, { "idempotency-key": "k" }));
+  expect(ws.taskIds()).toEqual([other.task_id]);
 });
 
 test("a request that is wrong gets its status and its cause, and makes no task", async () => {
