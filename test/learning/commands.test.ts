@@ -121,6 +121,15 @@ test("a variant that is invalid or the same is refused before anything is paid f
   expect(ws.model.calls).toEqual([]);
 });
 
+test("a failed run's error names the user's file, and not its checkout, which is gone", async () => {
+  const { ws, experiment } = await project();
+  const failing = (code: number) => `blocks:\n  - name: a\n    run: exit ${code}\n`;
+  const [own, variant] = [ws.write(FLOW, failing(3)), ws.write("variant.yaml", failing(4))];
+  const { code, stderr, report } = await experiment("--variant", variant);
+  expect([code, report.runs.baseline[1].error]).toEqual([1, `a (${own}:2): The script exited with code 3`]);
+  expect(stderr).toContain(`the variant failed in ${report.runs.variant[0].task_id}: a (${variant}:2)`);
+});
+
 test("every run gets the files that came with the task whose input it has", async () => {
   const { ws, inRepo, experiment } = await project();
   const reading = (more: string) => `blocks:\n  - name: read\n    run: cat ../input/notes.txt ${more} >> "$MARKS"\n`;
@@ -188,12 +197,17 @@ test("the supervisor experiments on a build that has ended", { timeout: 240_000 
 });
 
 test("a supervisor that finds nothing running turns to the last build, or says that there is none", async () => {
-  const { ws, build } = await pipelineProject(planned(story("7.1")));
+  const { ws, build } = await pipelineProject(
+    planned(story("7.1")),
+    ({ block, review, once }) => block === "code_review" && (once("first") || once("second")) && review("minor"),
+  );
   const supervise = (...args: string[]) => ws.rein("supervisor", "--experiment", "--json", ...args);
   expect(await supervise()).toMatchObject({ code: 1, stderr: expect.stringContaining("no build is running") });
-  await build("--agent", "claude-code", "--verify", "true");
+  await build("--agent", "claude-code", "--max-review-cycles", "3", "--verify", "true");
   const [id] = ws.taskIds();
-  // The budget ends any experiment after its proposal.
-  const events = (await supervise("--budget-tokens", "1")).stdout.trim().split("\n");
+  // These agents cannot propose, so the experiment fails there.
+  const { code, stdout } = await supervise();
+  const events = stdout.trim().split("\n");
+  expect([code, JSON.parse(events.at(-1)!).type]).toEqual([1, "supervisor:experiment:error"]);
   expect(JSON.parse(events[1]!)).toMatchObject({ type: "supervisor:analysis:complete", run_id: id });
 });

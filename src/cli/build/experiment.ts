@@ -2,14 +2,14 @@ import { resolve } from "node:path";
 import { ReinError } from "../../core/errors.js";
 import { runExperiment } from "../../workspace/experiment/experiment.js";
 import { type Subject, subjectOfFlow, subjectOfTask } from "../../workspace/experiment/subject.js";
-import type { Measure } from "../../workspace/experiment/verdict.js";
+import { ARMS, type Measure } from "../../workspace/experiment/verdict.js";
 import { flowByNameOrPath } from "../../workspace/flows/flows.js";
 import { findTask } from "../../workspace/tasks/task-ids.js";
 import type { Workspace } from "../../workspace/workspace.js";
 import { inputOf } from "../flags/input.js";
 import { EXIT, print, printJson, say } from "../output.js";
 import { abortedBySignals } from "../signals.js";
-import { reportText } from "./report.js";
+import { hasFailed, reportText } from "./report.js";
 import { type TrialFlags, trialsOf } from "./trials.js";
 
 interface ExperimentFlags extends TrialFlags {
@@ -38,10 +38,11 @@ export async function experiment(
     });
     if (flags.json) printJson(report);
     else print(reportText(report));
-    const trials = Object.values(report.runs).flat();
-    const failure = trials.find(({ status }) => status === "failed");
-    if (failure) say(`warning: some runs failed. To see why: rein status ${failure.task_id}`);
-    if (report.error || !trials.some(({ status }) => status === "completed")) process.exitCode = EXIT.failed;
+    for (const arm of ARMS) {
+      const failure = report.runs[arm].find(({ error }) => error !== undefined);
+      if (failure) say(`warning: the ${arm} failed in ${failure.task_id}: ${failure.error}`);
+    }
+    if (hasFailed(report)) process.exitCode = EXIT.failed;
   });
 }
 

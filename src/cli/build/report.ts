@@ -4,6 +4,10 @@ import { tokensOf } from "../../workspace/metrics/measure.js";
 import { formatFigure, signed } from "../see/figures.js";
 import { formatCost, table } from "../text.js";
 
+/** Any verdict is a result, but not one for which no run completed, nor a winner that could not be published. */
+export const hasFailed = ({ error, runs }: Report): boolean =>
+  error !== undefined || !ARMS.some((arm) => runs[arm].some(({ status }) => status === "completed"));
+
 export function reportText(report: Report): string {
   const { flow, hypothesis, differences, runs, spent, verdict, reason, branch, pull_request, error } = report;
   const rows = differences.map((each) => {

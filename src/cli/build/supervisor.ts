@@ -6,7 +6,7 @@ import type { Workspace } from "../../workspace/workspace.js";
 import { PlainLines } from "../foreground/progress-lines.js";
 import { EXIT, print, say } from "../output.js";
 import { abortedBySignals } from "../signals.js";
-import { reportText } from "./report.js";
+import { hasFailed, reportText } from "./report.js";
 import { type TrialFlags, trialsOf } from "./trials.js";
 
 interface SupervisorFlags extends TrialFlags {
@@ -30,7 +30,10 @@ export async function supervise(workspace: Workspace, task: string | undefined, 
       ? new (await import("../../workspace/experiment/learner.js")).Learner(workspace, {
           ...trialsOf(flags),
           signal,
-          onEvent,
+          onEvent(event) {
+            onEvent(event);
+            if ("error" in event || ("report" in event && hasFailed(event.report))) process.exitCode = EXIT.failed;
+          },
         })
       : undefined;
     let hasWatched = false;

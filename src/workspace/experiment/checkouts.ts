@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
+import { ReinError } from "../../core/errors.js";
 import type { Json } from "../../core/json.js";
 import type { TaskDefinition } from "../../core/task.js";
 import type { Repository } from "../../work/git/repository.js";
@@ -21,6 +22,12 @@ export interface Ground {
   scratch: string;
 }
 
+export interface Checkout {
+  path: string;
+  /** The checkout is gone by the time that a fault is read, so this names the user's own files in its place. */
+  inOwnFiles(message: string): string;
+}
+
 /**
  * Defines the subject's task in a working tree of its own, which is removed after `use`. It shares the repository's
  * objects but not its branches, as `git worktree` would: two runs of one flow make branches of the same name.
@@ -29,10 +36,14 @@ export async function inCheckout<T>(
   ground: Ground,
   name: string,
   files: FlowFiles,
-  use: (definition: TaskDefinition, path: string) => Promise<T> | T,
+  use: (definition: TaskDefinition, checkout: Checkout) => Promise<T> | T,
 ): Promise<T> {
   const { workspace, repository, subject, home } = ground;
   const path = join(ground.scratch, name);
+  const inOwnFiles = (message: string): string =>
+    [...files]
+      .reduce((text, [file, { source }]) => text.replaceAll(join(path, home.dir, file), () => source), message)
+      .replaceAll(path, () => repository.root);
   try {
     await checkOut(ground, path, files);
     const moved = (value: Json): Json => {
@@ -44,7 +55,9 @@ export async function inCheckout<T>(
     mkdirSync(cwd, { recursive: true });
     const input = Object.fromEntries(Object.entries(subject.input).map(([key, value]) => [key, moved(value)]));
     const origin = { ...subject.origin, file: join(path, home.dir, home.file) };
-    return await use((await defineTask(workspace, { origin, input, cwd })).definition, path);
+    return await use((await defineTask(workspace, { origin, input, cwd })).definition, { path, inOwnFiles });
+  } catch (error) {
+    throw error instanceof ReinError ? new ReinError(inOwnFiles(error.message), error.code) : error;
   } finally {
     rmSync(path, { recursive: true, force: true, maxRetries: 3 });
   }

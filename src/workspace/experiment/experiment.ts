@@ -3,13 +3,13 @@ import { dirname, join } from "node:path";
 import { messageOf, ReinError } from "../../core/errors.js";
 import type { Usage } from "../../core/usage.js";
 import { withFlowEnv } from "../../formats/env-file.js";
-import { isFolder } from "../../formats/locate.js";
 import { Git } from "../../work/git/git.js";
 import { commitOf, currentBranch, findRepository, worktreesFolder } from "../../work/git/repository.js";
 import { subjectOf } from "../../work/git/save.js";
 import { analyse } from "../metrics/metrics.js";
 import { withProcessHost } from "../process-host.js";
 import { newTaskId } from "../tasks/task-ids.js";
+import { readTask } from "../views/records.js";
 import { Workspace } from "../workspace.js";
 import { type Bench, runOnBench } from "./bench.js";
 import { type Ground, inCheckout } from "./checkouts.js";
@@ -33,6 +33,8 @@ export interface Design extends Bench {
 
 export interface Trial extends Sample {
   task_id: string;
+  /** Why it failed. */
+  error?: string;
 }
 
 export interface Report extends Judgement {
@@ -119,7 +121,7 @@ function onGround<T>(outer: Workspace, subject: Subject, id: string, use: (groun
 async function candidateOf(ground: Ground, design: Design): Promise<Candidate> {
   const { workspace, subject, home } = ground;
   const compiled = (arm: Arm, files: FlowFiles) =>
-    inCheckout(ground, arm, files, ({ plan }, path) => ({ plan, structure: structureOf(plan, path) }));
+    inCheckout(ground, arm, files, ({ plan }, { path }) => ({ plan, structure: structureOf(plan, path) }));
   const baseline = filesOfFlow(subject.origin.file);
   const { plan, structure } = await compiled("baseline", baseline);
   const flow = plan.flow.name;
@@ -134,12 +136,7 @@ async function candidateOf(ground: Ground, design: Design): Promise<Candidate> {
           `the variant's ${name} would change nothing, since both sides use ${overrider}; to compare two, add one under a new name and have the variant's flow name it`,
         );
     }
-    await compiled("variant", variant).catch((error) => {
-      if (!(error instanceof ReinError)) throw error;
-      // The checkout is gone, so the fault is named in the user's own file.
-      const [copy, given] = [join(ground.scratch, "variant", home.dir), design.variant ?? ""];
-      throw new ReinError(error.message.replaceAll(isFolder(given) ? copy : join(copy, home.file), () => given));
-    });
+    await compiled("variant", variant);
     const hypothesis = `change ${changed.join(", ")}`;
     return { flow, hypothesis, measure: design.measure ?? "tokens", files: { baseline, variant } };
   }
@@ -164,15 +161,24 @@ async function runTrials(ground: Ground, files: Record<Arm, FlowFiles>, design: 
       if (design.purse.isEmpty) return runs;
       const name = `${arm}-${round}`;
       const about = { role: `${arm} ${round} of ${design.runs}`, inputDir: ground.subject.inputDir };
-      const { task_id, status, seconds, input_tokens, output_tokens, cost, loops } = await inCheckout(
-        ground,
-        name,
-        files[arm],
-        (definition) => runOnBench(ground.workspace, design, definition, about),
-      );
+      const trial = await inCheckout(ground, name, files[arm], async (definition, { inOwnFiles }): Promise<Trial> => {
+        const metrics = await runOnBench(ground.workspace, design, definition, about);
+        const { task_id, status, seconds, input_tokens, output_tokens, cost, loops } = metrics;
+        const error = status === "failed" ? readTask(ground.workspace.folder(task_id))?.state.error : undefined;
+        return {
+          task_id,
+          status,
+          seconds,
+          input_tokens,
+          output_tokens,
+          cost,
+          loops,
+          error: error && inOwnFiles(error),
+        };
+      });
       // A run that the budget cut off says nothing about its side.
-      if (status === "failed" && design.purse.isEmpty) return runs;
-      runs[arm].push({ task_id, status, seconds, input_tokens, output_tokens, cost, loops });
+      if (trial.status === "failed" && design.purse.isEmpty) return runs;
+      runs[arm].push(trial);
     }
   }
   return runs;

@@ -12,8 +12,8 @@ import { basename, dirname, extname, isAbsolute, join, relative, sep } from "nod
 import { ReinError } from "../../core/errors.js";
 import { findFile, isFile, isFolder, nameOfFlowFile } from "../../formats/locate.js";
 
-/** One version of a flow: files by their path from its folder. */
-export type FlowFiles = Map<string, { content: Buffer; mode: number }>;
+/** One version of a flow: files by their path from its folder. `source` is the user's file that each was read from. */
+export type FlowFiles = Map<string, { content: Buffer; mode: number; source: string }>;
 
 /** Where a flow lies in a repository, or would if it were copied there. */
 export interface FlowHome {
@@ -45,7 +45,7 @@ export function filesOfFlow(flowFile: string): FlowFiles {
 export function withVariant(baseline: FlowFiles, home: FlowHome, variant: string): FlowFiles {
   if (isFolder(variant)) return new Map([...baseline, ...read(variant, namesUnder(variant))]);
   if (!isFile(variant)) throw new ReinError(`there is no variant at ${variant}`, "not_found");
-  return new Map([...baseline, [home.file, { content: readFileSync(variant), mode: 0o644 }]]);
+  return new Map([...baseline, [home.file, { content: readFileSync(variant), mode: 0o644, source: variant }]]);
 }
 
 export const changedFiles = (baseline: FlowFiles, variant: FlowFiles): string[] =>
@@ -71,7 +71,10 @@ export function writeFiles(dir: string, files: FlowFiles): void {
 
 const read = (dir: string, names: string[]): FlowFiles =>
   new Map(
-    names.map((name) => [name, { content: readFileSync(join(dir, name)), mode: statSync(join(dir, name)).mode }]),
+    names.map((name) => {
+      const source = join(dir, name);
+      return [name, { content: readFileSync(source), mode: statSync(source).mode, source }];
+    }),
   );
 
 /** Hidden files are left out, since `.env` must not reach a commit. */
