@@ -172,11 +172,12 @@ test("a conflict and a person's unsaved edit each stop a merge, and leave the ch
   retwist(({ block, fs, mark }) => {
     if (block !== "dev_story") return;
     mark(fs.readFileSync("README.md", "utf8").includes("<<<<<<<"));
-    fs.writeFileSync("README.md", "Both\n");
+    // Its own side again, so no file differs from the branch's last commit.
+    fs.writeFileSync("README.md", "The agent's\n");
   });
   expect((await build("--stories", "7-1", "--continue")).code).toBe(0);
   expect(calls().at(-2)?.prompt).toMatch(/Resolve the markers.*\n- README.md/);
-  expect([ws.marks(), ws.read("repo/README.md")]).toEqual([["true"], "Both\n"]);
+  expect([ws.marks(), ws.read("repo/README.md")]).toEqual([["true"], "The agent's\n"]);
 });
 
 test("installed packages and build output are not merged, even when the agent commits them", async () => {

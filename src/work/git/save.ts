@@ -37,11 +37,14 @@ export async function saveWork(
   message: string,
 ): Promise<{ leftOut: string[] }> {
   // The agent and all its processes have ended, so a lock here is one that it was killed holding.
-  rmSync(join(await git.run(path, ["rev-parse", "--absolute-git-dir"]), "index.lock"), { force: true });
+  const gitDir = await git.run(path, ["rev-parse", "--absolute-git-dir"]);
+  rmSync(join(gitDir, "index.lock"), { force: true });
   // It may also have switched branches. This keeps the files as they are.
   await git.run(path, ["symbolic-ref", "HEAD", `refs/heads/${branch}`]);
   const unsaved = await unsavedFiles(git, path);
-  if (unsaved.length === 0) return { leftOut: [] };
+  // A conflict that was settled for the branch's own side changes no file, and yet its merge must be recorded.
+  const isMerging = existsSync(join(gitDir, "MERGE_HEAD"));
+  if (unsaved.length === 0 && !isMerging) return { leftOut: [] };
 
   const leftOut: string[] = [];
   for (const folder of new Set(unsaved.flatMap((file) => generatedFolderOf(path, file) ?? []))) {
@@ -50,7 +53,7 @@ export async function saveWork(
   await git.run(path, ["add", "--all", "--", ".", ...leftOut.map((folder) => `:(exclude,literal)${folder}`)]);
   if (leftOut.length > 0)
     await git.run(path, ["reset", "--quiet", "--", ...leftOut.map((folder) => `:(literal)${folder}`)]);
-  if ((await git.find(path, ["diff", "--cached", "--quiet"])) === undefined) {
+  if (isMerging || (await git.find(path, ["diff", "--cached", "--quiet"])) === undefined) {
     await git.run(
       path,
       [...(await git.identity(path)), "commit", "--quiet", "--cleanup=whitespace", "--file=-"],
