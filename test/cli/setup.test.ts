@@ -130,7 +130,7 @@ describe("rein upgrade", () => {
     const registry = createServer((request, response) => {
       const name = request.url?.slice(1);
       const versions = { [latest ?? ""]: { name, version: latest } };
-      response.writeHead(latest ? 200 : 404, { "content-type": "application/json", "cache-control": "no-store" });
+      response.writeHead(latest ? 200 : 404, { "content-type": "application/json" });
       response.end(JSON.stringify(latest ? { name, "dist-tags": { latest }, versions } : {}));
     }).listen(0, "127.0.0.1");
     await once(registry, "listening");
@@ -146,6 +146,8 @@ describe("rein upgrade", () => {
       code: 1,
       stderr: expect.stringMatching(/could not say.*Not Found/i),
     });
+    registry.close().closeAllConnections();
+    expect(await ws.rein("upgrade")).toMatchObject({ code: 1, stderr: expect.stringContaining("ECONNREFUSED") });
   });
 
   test.each([

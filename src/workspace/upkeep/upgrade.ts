@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join, sep } from "node:path";
 import { ReinError } from "../../core/errors.js";
 import { isObject, tryParseJson } from "../../core/json.js";
@@ -39,10 +40,20 @@ export function isNewer(version: string, than: string): boolean {
 /** npm does the asking, so its registry, login, proxy and certificates all apply. */
 async function latestVersion(workspace: Workspace, name: string): Promise<string> {
   let output = "";
+  // From its usual cache, npm gives an old answer when the registry cannot be reached.
+  const cache = mkdtempSync(join(tmpdir(), "rein-"));
   const end = await withProcessHost(workspace, (host) =>
     runProcess(host, {
       command: "npm",
-      args: ["view", `${name}@latest`, "version", "--json", "--fetch-retries=0", "--no-update-notifier"],
+      args: [
+        "view",
+        `${name}@latest`,
+        "version",
+        "--json",
+        "--fetch-retries=0",
+        "--no-update-notifier",
+        `--cache=${cache}`,
+      ],
       cwd: workspace.cwd,
       env: workspace.env,
       timeout: LOOK_UP_TIMEOUT_MS,
@@ -51,7 +62,7 @@ async function latestVersion(workspace: Workspace, name: string): Promise<string
         output += text;
       },
     }),
-  );
+  ).finally(() => rmSync(cache, { recursive: true, force: true }));
   const answer = [tryParseJson(output)].flat().at(-1);
   if (typeof answer === "string" && VERSION.test(answer)) return answer;
   const summary = isObject(answer) && isObject(answer.error) ? answer.error.summary : undefined;
