@@ -2,7 +2,8 @@ import { expect, test } from "vitest";
 import { PLANNING, pipelineProject, planned, story } from "./project.js";
 
 test("a concept becomes committed documents and merged code, which can be amended and exported", async () => {
-  const { ws, git, build, withEvents, inRepo, blocks, calls, merged } = await pipelineProject({});
+  const { ws, git, build, withEvents, inRepo, blocks, calls, merged, retwist } = await pipelineProject({});
+  git("config", "status.showUntrackedFiles", "no");
   ws.write("repo/staged.md", "Mine.\n");
   git("add", "staged.md");
   const first = await build("A tool for {{ tides }}");
@@ -17,9 +18,13 @@ test("a concept becomes committed documents and merged code, which can be amende
     `solutioning ${PLANNING}/epics.md`,
   ]);
   expect(git("show", `main:${PLANNING}/prd.md`)).toBe("# The prd\nText of the prd.");
-  expect(git("status", "--porcelain")).toBe("A  staged.md");
+  expect(git("status", "--porcelain", "-unormal")).toBe("A  staged.md");
 
+  // After a failed login, the same command goes on from the amendment that it has.
+  retwist(({ block, once }) => block === "epics" && once("login") && { auth: true });
+  expect((await withEvents("amend", "Also the moon")).stderr).toMatch(/authenticate.*rein build --resume/s);
   const amended = await withEvents("amend", "Also the moon");
+  expect(blocks().slice(7, 10)).toEqual(["amendment", "epics", "epics"]);
   expect([amended.code, amended.end.succeeded, merged()]).toEqual([0, ["2-1"], ["1-1.txt", "2-1.txt"]]);
   expect(calls()[7].prompt).toMatch(/1-1.*done.*Also the moon/s);
   expect(calls().at(-1)?.prompt).toMatch(/Text of the architecture.*Text of the amendment/s);
@@ -34,6 +39,8 @@ test("a concept becomes committed documents and merged code, which can be amende
   expect((await inRepo("export", "--output-dir", ws.at("out"))).stderr).toMatch(/prd\.md exists.*--force/);
   await inRepo("export", "--output-dir", ws.at("out"), "--force");
   expect(ws.read("out/prd.md")).toBe("# The prd\nText of the prd.\n");
+  for (const folder of [PLANNING, "docs/planning"]) ws.write(`repo/${folder}/epic-9.md`, `# In ${folder}\n`);
+  expect((await inRepo("export", "--output-dir", ws.at("out"))).stderr).toMatch(/two documents.*epic-9\.md/);
 });
 
 test("a build stops after a phase, and the next takes up the documents as a person left them", async () => {
@@ -51,7 +58,7 @@ test("epics that cannot be built are sent back with their problems, and never sa
     { [`${PLANNING}/prd.md`]: "# Requirements\n" },
     ({ block }) => block === "epics" && { text: "## Epic 1: A\n### Story 1.1: B\n**Dependencies:** 1-9" },
   );
-  const { code, end } = await build();
+  const { code, end, stderr } = await build("--from", "solutioning");
   expect([code, blocks(), ws.read(`repo/${PLANNING}/epics.md`)]).toEqual([
     1,
     ["architecture", "epics", "epics", "epics"],
@@ -59,6 +66,7 @@ test("epics that cannot be built are sent back with their problems, and never sa
   ]);
   expect(calls()[2].prompt).toMatch(/1-1 has no acceptance criteria\n.*depends on 1-9/);
   expect(end.error).toMatch(/max_runs/);
+  expect(stderr).not.toContain("--resume");
 });
 
 test("there must be something to build, amend or export, and a repository", async () => {
@@ -87,9 +95,9 @@ test("a brainstorm goes another round for each reply, and gives a concept", asyn
   expect((await inRepo("brainstorm", "Tides")).stdout).toBe("# The concept\nText of the concept.\n");
   expect(new Set(calls().map(({ prompt }) => prompt)).size).toBe(5);
 
-  const talk = ws.start(["brainstorm", "--interactive", "-o", "concept.md"], { stdin: "pipe" });
+  const talk = ws.start(["brainstorm", "--interactive", "-o", "new/concept.md"], { stdin: "pipe" });
   talk.child.stdin?.end("Tides\nOnly for sailors\n\n");
-  expect([(await talk.ended).code, ws.read("concept.md")]).toEqual([0, "# The concept\nText of the concept.\n"]);
+  expect([(await talk.ended).code, ws.read("new/concept.md")]).toEqual([0, "# The concept\nText of the concept.\n"]);
   const heard = calls()
     .slice(5)
     .map(({ prompt }) => /Text of the concept.*Only for sailors/s.test(prompt));

@@ -1,8 +1,8 @@
-import { writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { ReinError } from "../../core/errors.js";
 import { asText } from "../../core/json.js";
-import { isFile } from "../../formats/locate.js";
 import type { TaskFolder } from "../../store/task-folder.js";
 import { startBrainstorm } from "../../workspace/build/builds.js";
 import { prepareAnswer } from "../../workspace/tasks/control.js";
@@ -27,7 +27,7 @@ export async function brainstorm(
   flags: BrainstormFlags,
 ): Promise<void> {
   const { agent, model, output, interactive = Boolean(process.stdin.isTTY) } = flags;
-  if (output !== undefined && isFile(output)) throw new ReinError(`${output} exists already`, "conflict");
+  if (output !== undefined && existsSync(output)) throw new ReinError(`${output} exists already`, "conflict");
   const person = interactive ? new Person() : undefined;
   try {
     const topic = (typed ?? (await person?.ask("What shall we think about?")))?.trim();
@@ -68,7 +68,9 @@ function conclude({ status, output: concept, error, task_id }: TaskView, file: s
   }
   print(asText(concept));
   if (file === undefined) return;
-  writeFileSync(file, `${asText(concept)}\n`);
+  mkdirSync(dirname(file), { recursive: true });
+  // A talk can be long, and the file may have been made meanwhile.
+  writeFileSync(file, `${asText(concept)}\n`, { flag: "wx" });
   say(`To build it: rein build --concept-file ${shellWord(file)}`);
 }
 

@@ -2,8 +2,10 @@ import { relative, resolve } from "node:path";
 import { ReinError } from "../../core/errors.js";
 import { withoutAbsent } from "../../formats/mapping.js";
 import { readText } from "../../formats/text.js";
+import type { TaskFolder } from "../../store/task-folder.js";
 import {
   type BuildLimits,
+  isUnfinished,
   type ReadyBuild,
   repositoryOf,
   resumeBuild,
@@ -107,7 +109,7 @@ async function follow(workspace: Workspace, ready: ReadyBuild, { events }: Story
   const show = events ? printEvent : await progressDisplay();
   const endWatch = watchBuild(workspace, ready, (event) => {
     show(event);
-    advise(event, folder.id);
+    advise(event, folder);
   });
   try {
     const runner = await runHere(workspace, folder, { definition, request });
@@ -118,13 +120,13 @@ async function follow(workspace: Workspace, ready: ReadyBuild, { events }: Story
   }
 }
 
-function advise(event: PipelineEvent, task: string): void {
+function advise(event: PipelineEvent, folder: TaskFolder): void {
   if (event.type !== "pipeline:complete") return;
   const { error, status, failed, unfinished, escalated } = event;
   if (error !== undefined) complain(error);
   if (status === "waiting") say("The build is waiting for an answer: rein pending");
-  else if (status === "paused" || status === "running" || failed.length + unfinished.length > 0)
-    say(`To go on: rein build --resume ${task}`);
+  else if (failed.length + unfinished.length > 0 || isUnfinished(folder))
+    say(`To go on: rein build --resume ${folder.id}`);
   else if (escalated.length > 0)
     say(`To try again from that work: rein build --stories ${escalated.join(",")} --continue`);
 }

@@ -151,9 +151,18 @@ function buildIn(folder: TaskFolder): Build | undefined {
 
 const hasRun = ({ task }: Build, block: string): boolean => Boolean(task.tally.blocks.get(block)?.runs);
 
-/** A failure counts once the stories are under way, where it comes from outside: a login, a limit or the ceiling. */
+/** Whether the same command goes on with this task. */
+export function isUnfinished(folder: TaskFolder): boolean {
+  const build = buildIn(folder);
+  return build !== undefined && wasCutOff(build);
+}
+
+/** A block's failure counts too, since it comes from outside: a login, a limit or the ceiling. */
 function wasCutOff(build: Build): boolean {
-  const { status } = build.task.state;
-  const hasStories = build.task.tally.blocks.get("select")?.status === "done";
-  return !hasEnded(status) || (status === "failed" && hasStories && !hasRun(build, "report"));
+  const { state, tally, definition } = build.task;
+  if (state.status !== "failed") return !hasEnded(state.status);
+  if (tally.blocks.get("select")?.status === "done") return !hasRun(build, "report");
+  // With none of these, a new build starts after the last document, as a person has left it, and so repeats nothing.
+  const startsOver = ["concept", "change", "from"].some((name) => definition.input[name] !== undefined);
+  return startsOver && [...tally.blocks].some(([name, { status }]) => name !== "prepare" && status === "failed");
 }

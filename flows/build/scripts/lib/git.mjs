@@ -33,7 +33,9 @@ export const headOf = (repository, branch) =>
 export const currentBranch = (folder) =>
   tryGit(folder, "symbolic-ref", "--quiet", "HEAD")?.replace(/^refs\/heads\//, "");
 
-export const hasChanges = (folder, ...paths) => git(folder, "status", "--porcelain", "--", ...paths) !== "";
+// Without the flag, `status.showUntrackedFiles` can hide a new file.
+export const hasChanges = (folder, ...paths) =>
+  git(folder, "status", "--porcelain", "--untracked-files=normal", "--", ...paths) !== "";
 
 /** The folder in which a branch is checked out, if it is. */
 export function worktreeOf(repository, branch) {
