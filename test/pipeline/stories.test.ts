@@ -169,11 +169,12 @@ test("a conflict and a person's unsaved edit each stop a merge, and leave the ch
   ]);
   expect([git("status", "--porcelain"), ws.read("repo/mine.md")]).toEqual(["M mine.md", "Unsaved\n"]);
 
-  retwist(({ block, fs, mark }) => {
+  retwist(({ block, fs, mark, report }) => {
     if (block !== "dev_story") return;
     mark(fs.readFileSync("README.md", "utf8").includes("<<<<<<<"));
     // Its own side again, so no file differs from the branch's last commit.
     fs.writeFileSync("README.md", "The agent's\n");
+    return report({ result: "success" });
   });
   expect((await build("--stories", "7-1", "--continue")).code).toBe(0);
   expect(calls().at(-2)?.prompt).toMatch(/Resolve the markers.*\n- README.md/);
