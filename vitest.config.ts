@@ -3,8 +3,8 @@ import { defineConfig } from "vitest/config";
 
 // Loading the source costs more than most of these files' tests, so they share a process and load it once.
 const SHARING = ["test/{core,expressions,formats,store}/**/*.test.ts"];
-// These need a browser and a Temporal server, and have commands of their own.
-const APART = ["test/browser/**", "test/temporal/**"];
+// These have commands of their own: each build starts hundreds of processes, and the others need a browser and a server.
+const APART = ["test/builds/**", "test/browser/**", "test/temporal/**"];
 
 export default defineConfig({
   test: {
@@ -20,6 +20,7 @@ export default defineConfig({
           setupFiles: "test/support/real-timers.ts",
         },
       },
+      { extends: true, test: { name: "builds", include: ["test/builds/*.test.ts"] } },
     ],
     globalSetup: "test/support/temporary-folder.ts",
     // Most tests wait for other processes, so more files can run than there are cores.

@@ -1,9 +1,9 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
-import { pipelineProject, planned, story } from "../pipeline/project.js";
 import { codingProject } from "../support/coding-agents.js";
 import { type Answerer, providerEnv } from "../support/model-server.js";
 import { ask, scratch, until } from "../support/workspace.js";
+import { pipelineProject, planned, story } from "./project.js";
 
 const FLOW = "repo/agents/flows/brief/brief.yaml";
 const flowText = (wording: string) => `blocks:
