@@ -1,3 +1,5 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { closePort, createPort, replyJson } from "../../src/server/http/port.js";
 import { applyUpdate } from "../../src/server/sessions/artifacts.js";
@@ -15,6 +17,11 @@ async function serve(options: SessionServerOptions = {}) {
   const post = async (route: string, body: object = {}) =>
     (await fetch(`${url}/sessions${route}`, { method: "POST", body: JSON.stringify(body) })).status;
   return { server, url, post };
+}
+
+function collectGarbage() {
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc")();
 }
 
 function storeInMaps(): SessionStore {
@@ -58,6 +65,7 @@ test.each([
     await until(() => (server.getSession("s")?.lastHeartbeat ?? 0) > created.createdAt + 30, "heartbeats");
     expect(await post("/s/commands", { type: "prompt", text: "count" })).toBe(202);
     await watcher.hears(({ data }) => data.fields?.status === "idle");
+    collectGarbage();
     await client.disconnect();
     await watcher.hears(({ data }) => data.fields?.status === "disconnected");
 

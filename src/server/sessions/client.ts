@@ -133,7 +133,8 @@ export async function requestSession(
 ): Promise<Response> {
   const address = `${url.replace(/\/+$/, "")}/sessions/${encodeURIComponent(sessionId)}${route}`;
   const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
-  const response = await fetch(address, { ...init, headers, redirect: "error" }).catch((error) => {
+  // Not "error": with that, Node 20 forgets the signal at its next garbage collection, and a stream never closes.
+  const response = await fetch(address, { ...init, headers, redirect: "manual" }).catch((error) => {
     throw new ReinError(`cannot reach ${url}: ${messageOf(error?.cause ?? error)}`, "unavailable");
   });
   if (response.ok) return response;
