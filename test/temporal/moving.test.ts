@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
-import { pipelineProject, planned, story } from "../pipeline/project.js";
+import { pipelineProject, planned, story } from "../builds/project.js";
 import { ask, scratch } from "../support/workspace.js";
 import { ADDRESS, clustered, worker } from "./cluster.js";
 
