@@ -4,6 +4,7 @@ import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { ReinError } from "../../core/errors.js";
 import type { Ledger } from "../../core/stores.js";
+import { parseVersioned, versioned } from "../../store/versions.js";
 import type { Git } from "./git.js";
 
 export interface Repository {
@@ -76,8 +77,10 @@ export interface Provenance {
 }
 
 export async function provenanceOf({ git, root }: Repository, branch: string): Promise<Provenance> {
-  const [task, base, start] = (await git.find(root, ["config", "--local", `branch.${branch}.rein`]))?.split("\t") ?? [];
-  return { task, base, start };
+  const key = `branch.${branch}.rein`;
+  const stored = parseVersioned("provenance", `${key} in ${root}`, await git.find(root, ["config", "--local", key]));
+  const textAt = (name: string) => (typeof stored?.[name] === "string" ? stored[name] : undefined);
+  return { task: textAt("task"), base: textAt("base"), start: textAt("start") };
 }
 
 export async function setProvenance(
@@ -85,7 +88,8 @@ export async function setProvenance(
   branch: string,
   { task, base, start }: Required<Provenance>,
 ): Promise<void> {
-  await git.run(root, ["config", "--local", `branch.${branch}.rein`, [task, base, start].join("\t")]);
+  const stored = JSON.stringify(versioned("provenance", { task, base, start }));
+  await git.run(root, ["config", "--local", `branch.${branch}.rein`, stored]);
 }
 
 const REPOSITORIES = "repositories with worktrees";

@@ -142,3 +142,16 @@ test("a failed block still gives its worktree to those after it, and its error n
   expect((await ws.run("f")).task.result("see")).toMatch(/^half done: .*it went wrong\n.*on the branch rein\/work/);
   expect(calls()[0]?.prompt).toMatch(/^Be careful\..*Do the thing$/s);
 });
+
+test("a branch's record carries its version, and that of a newer Rein is refused", async () => {
+  const { ws, git, block } = await codingProject(({ fs }) => {
+    fs.writeFileSync("new.txt", "new");
+    return { text: "Done." };
+  });
+  ws.flow("f", [block({ access: "edit", worktree: { branch: "rein/kept", continue: true } })]);
+  expect((await ws.run("f")).code).toBe(0);
+  const record = JSON.parse(git("config", "branch.rein/kept.rein"));
+  expect(record.version).toBe(1);
+  git("config", "branch.rein/kept.rein", JSON.stringify({ ...record, version: 2 }));
+  expect(await ws.run("f")).toMatchObject({ code: 1, stderr: expect.stringContaining("branch.rein/kept.rein") });
+});
