@@ -7,7 +7,9 @@ import { compileFlow } from "../../src/formats/compile.js";
 import { compileText } from "../support/markdown-flows.js";
 import { flowAround, labelledSentences, readingOf } from "../support/prose-sentences.js";
 
-describe.each(["first.txt", "second.txt", "third.txt", "blind.txt"])("the model-labelled sentences of %s", (file) => {
+const FILES = ["first.txt", "second.txt", "third.txt", "blind.txt", "fourth.txt", "fifth.txt", "sixth.txt"];
+
+describe.each(FILES)("the model-labelled sentences of %s", (file) => {
   const rows = labelledSentences(file);
 
   test.each(rows.filter((row) => !row.isQuestioned))("$text is read as $label", async (row) => {
@@ -24,7 +26,13 @@ describe.each(["first.txt", "second.txt", "third.txt", "blind.txt"])("the model-
     }
     // A step with two labels keeps the second, which was clear.
     expect(await readingOf({ ...row, text: `${no}\n${row.text}` })).toBe(row.label.split(",")[1] ?? "plain");
-    if (row.label !== "plain") expect(await readingOf({ ...row, text: `${yes}\n${row.text}` })).toBe(row.label);
+    if (row.label === "plain") return;
+    const settled = await readingOf({ ...row, text: `${yes}\n${row.text}` });
+    // These hints leave the choice of true or false, or the count, to the author, and offer no fix.
+    const isOpen = /\(or (true|false)\)|its count/.test(diagnostics[0].hint);
+    const open = (label: string) => (isOpen ? label.replace(/^(if|unless):|:\d$/, "") : label);
+    expect(open(settled)).toBe(open(row.label));
+    if (isOpen) expect(diagnostics[0].fix).toBeUndefined();
   });
 });
 
@@ -35,6 +43,13 @@ test.each([
   ["If the local depot is shut, add the postage.", "questioned"],
   ["Check it. A score under 7 goes back to Start.", "loop"],
   ["Check it. Send it back for up to 2 rounds of changes.", "loop:3"],
+  ["Are they local? If not, add the postage.", "questioned"],
+  ["Don't add the postage unless they are local.", "questioned"],
+  ["If they are local, add a map. Otherwise add the postage.", "questioned"],
+  ["If they are new to the local area, add a map.", "questioned"],
+  ["Check it. If it is weak, send it back. It gets two chances to be fixed.", "loop:3"],
+  ["Check it. If it is weak, send it back. It may be drafted three times.", "loop:3"],
+  ["Check it. If it is weak, send it back, on no more than two occasions.", "questioned"],
   ["Wait 30 minutes for the manager to reply.", "gate"],
 ])("%j is read as %s", async (text, label) => {
   const input = "local: Whether the customer is local";

@@ -2,7 +2,7 @@ import { parseDuration } from "../../core/duration.js";
 import { type DiagnosticReport, quoted } from "../diagnostics.js";
 import { bare, fieldOf, type MarkdownLine } from "../markdown/lines.js";
 import { inDigits, returnsIn } from "./phrases/numbers.js";
-import { LONGEST_SENTENCE, onlyWords } from "./phrases/sentences.js";
+import { LONGEST_SENTENCE, onlyWords, phrase } from "./phrases/sentences.js";
 
 type LimitKey = "tokens" | "usd" | "timeout" | "maxParallel" | "attempts";
 /** `rules` are the lines that are passed to the agents as text. */
@@ -14,26 +14,31 @@ const LIMITS: [key: LimitKey, example: string, name: RegExp, read: (value: strin
   ["usd", "Max cost: $2.50", /^(max(imum)? )?(total )?(cost|spend)( limit)?$/, dollars],
   ["timeout", "Timeout: 30 minutes", /^(timeout|time limit|max(imum)? (time|duration))$/, duration],
   ["maxParallel", "Max concurrent agents: 3", /^(max(imum)? )?(concurren(cy|t \w+)|parallel( \w+)?)$/, count],
-  ["attempts", "Max attempts: 3", /^(max(imum)? )?attempts$/, (text) => count(text) ?? (returnsIn(text) ?? -1) + 1],
+  ["attempts", "Max attempts: 3", /^(max(imum)? )?attempts$/, (text) => count(text) ?? (returnsIn(text)[0] ?? -1) + 1],
 ];
-const TIME = String.raw`(?!\d{4}s)\b\d[\d.]*[ -]?(?:(?:sec(?:ond)?|min(?:ute)?|h(?:ou)?r|day|week)s?|[smh])\b`;
+const TIME = phrase`(?!\d{4}s)\b\d[\d.]*[ -]?((sec(ond)?|min(ute)?|h(ou)?r|day|week)s?|[smh])\b`;
 /** A number with its unit, in a sentence. */
 const AMOUNTS: Record<LimitKey, RegExp> = {
-  tokens: /\d[\d.]*m? tokens|(?<=\btokens?\b(?: \w+){0,3}:? )\d[\d.]*m?(?! ?\w)/,
-  usd: /[$£€]\d+(?:\.\d+)?|\d[\d.]* ?(?:dollars?|bucks|usd|cents?|pounds?|euros?)\b/,
-  timeout: new RegExp(`${TIME}(?:,? (?:and )?${TIME})*`),
+  tokens: /\d[\d.]*m? tokens|(?<=\btokens?\b( \w+){0,3}:? )\d[\d.]*m?(?! ?\w)/,
+  usd: /[$£€]\d+(\.\d+)?|\d[\d.]* ?(dollars?|bucks|usd|cents?|pounds?|euros?)\b/,
+  timeout: new RegExp(phrase`${TIME}(,? (and )?${TIME})*`, ""),
   maxParallel:
-    /\d+(?=(?: \w+){0,3} (?:at (?:once|a time|the same)|in parallel|side by|simultan|concurr)| agents)|(?<=concurren\D{1,30})\d+/,
-  attempts:
-    /\d+ (?:attempts?|tries|retries|revisions?)\b|\b(?:re)?try\b\D{0,20}\d+ times|max\w* (?:retries|revisions): \d+/,
+    /\d+(?=( \w+){0,3} (at (once|a time|the same)|in parallel|side by|simultan|concurr)| agents)|(?<=concurren\D{1,30})\d+/,
+  attempts: /\d+ (attempts?|tries|retries|revisions?)\b|\b(re)?try\b\D{0,20}\d+ times|max\w* (retries|revisions): \d+/,
 };
 /** With any other word, the amount may be about the subject: "recipes must take under 30 minutes". */
-const isAboutTheRun =
-  onlyWords(`the an? this it we you i is be of to in at for on if and or please whole entire all everything things?
-  runs? running flow workflow jobs? tasks? agents? steps calls work working must should can may has have do not no never
-  finish finished completed? done takes? stop give up abort use spend go keep stay cap exceed allow within under below
-  over after more longer than most very only max maximum tops total overall limit budget cost time timeout deadline out tokens? once same
-  side by parallel simultaneous(ly)? concurren(t|tly|cy)`);
+const hasNoSubject = onlyWords(`the an? this that its? s we you i ve me is be of to in at for on if as by from and or so
+  please all whole entire everything things? lot run(s|ning|time)? flow jobs? tasks? agents? steps calls work(ing)? must
+  should shall can(not)? may has have got gets? needs? wants? do not no never finish(ed)? completed? done ready wrap(ped)?
+  tak(es?|ing) stop give up abort cancel kill cut off end start use spend go(es|ing)? keep stay wait(ing)? results? cap
+  exceed allow(ed)? within inside under below over past after more less longer than most very only still max(imum)? tops
+  hard total overall limit budget cost time(out)? deadline out tokens? once same side parallel simultan\\w+ concurren\\w+`);
+const THE_RUN = phrase`\b(work ?flow|(the|this|per|a|each) run|run (this|it)|execution|processing|first step|wall.clock|everything (done|finished)|(whole|entire|full) (\w+ )?(thing|job|process|lot|run|task|analysis|pipeline|batch|update)|all (of )?(this|it)|(all|the) steps)\b`;
+/** A reason before or after the amount, which is written as #: "I am in the van, so # for the lot, as I have calls". */
+const REASON = phrase`(?<=#.*)([,;.–—]| - | because| as ).*|^[^#]*[,;.](?=.*\b(everything|lot|this|run|finish|done|tops|longer))`;
+/** The length of what is written, or a period that it speaks of. */
+const OF_THE_SUBJECT = phrase`\b(read(?!y)|aloud|speak|listen|watch|walk|cook|notice|(each|every) (?!run)|promis|say|mention|talk|speech|video|session)|# (long|old)\b`;
+const PERIOD = /\d (day|week)|\d-(min|hour|sec)\w* (?!limit|cap|time|mark|dead|ceil|budget)/;
 
 export function readConstraints(lines: MarkdownLine[], report: DiagnosticReport): Constraints {
   const constraints: Constraints = { rules: [] };
@@ -58,11 +63,14 @@ export function readConstraints(lines: MarkdownLine[], report: DiagnosticReport)
 function readSentence({ text, at }: MarkdownLine, constraints: Constraints, report: DiagnosticReport): boolean {
   const written = text.replace(/^\s*(?:[-*+] |\d+[.)] )?/, "");
   const sentence = inDigits(written.slice(0, LONGEST_SENTENCE));
-  const rest = Object.values(AMOUNTS).reduce((words, amount) => words.replace(amount, " "), sentence);
+  const rest = Object.values(AMOUNTS).reduce((words, amount) => words.replace(amount, "#"), sentence);
+  const claim = rest.replace(REASON, "");
+  const [isAboutTheRun, isOfSubject] = [rest.match(THE_RUN) || hasNoSubject(claim), claim.match(OF_THE_SUBJECT)];
+  if (!isAboutTheRun && (isOfSubject || PERIOD.test(sentence))) return true;
   for (const [key, example, , read] of LIMITS) {
     const amount = AMOUNTS[key].exec(sentence)?.[0];
     const value = amount && read(amount);
-    if (value && isAboutTheRun(rest.replace("per run", ""))) constraints[key] = value;
+    if (value && isAboutTheRun && !isOfSubject) constraints[key] = value;
     else if (amount) {
       const explicit = value ? example.replace(/(?<=: ).*/, () => (key === "timeout" ? amount : `${value}`)) : example;
       const hint = `if so, write "${explicit}"; if it is for the agents to follow, begin it with "Rule:"`;

@@ -2,9 +2,8 @@ import { type Block, type Gate, type Graph, OUTCOME, type Retry } from "../../co
 import { blocksRead, call, choose, constant, type Template } from "../../core/template.js";
 import { paragraphs, resultOf, reviewGate } from "../plan/prompts.js";
 import { withoutAbsent } from "../yaml/mapping.js";
-import { forEachBlock, modelBlock } from "./blocks.js";
 import { conditionOf } from "./conditions.js";
-import { chain, patternBlocks } from "./patterns.js";
+import { chain, forEachBlock, patternBlocks } from "./patterns.js";
 import { DEFAULT_RETURNS } from "./phrases/loop.js";
 import { type PromptContext, Prompts, sendsBack } from "./prompts.js";
 import type { StepReading } from "./readings.js";
@@ -19,10 +18,8 @@ export function graphOf(stages: StepReading[][], setting: PromptContext): Graph 
   const built: Block[][] = [];
   const firstBlockOf = ({ index, name }: ProseStep): string => built[index]?.[0]?.name ?? name;
   for (const reading of readings) {
-    const saveAs =
-      reading.step === output?.step && !reading.approval && !reading.forEach
-        ? `${reading.step.name}.${output.type.ending}`
-        : undefined;
+    const isSaved = reading.step === output?.step && !reading.approval && !reading.forEach;
+    const saveAs = isSaved ? `${reading.step.name}.${output.type.ending}` : undefined;
     built.push(stepBlocks(reading, { saveAs, gate: gateOf(reading, firstBlockOf) }, prompts));
   }
   const blocks = built.flat();
@@ -57,9 +54,7 @@ function stepBlocks(reading: StepReading, ending: Pick<Block, "saveAs" | "gate">
     // An optional input that was not given, or a step that was skipped, has no items.
     const items = choose(list, list, constant([]));
     const judged = blocks.map((block) => (block.name === step.name ? withItemGate(block, reading) : block));
-    blocks = [
-      forEachBlock(step, items, judged, { edges: chain(blocks), concurrency: forEach.oneAtATime ? 1 : undefined }),
-    ];
+    blocks = [forEachBlock(step, items, judged, chain(blocks), forEach.oneAtATime ? 1 : undefined)];
   }
   const when = condition && conditionOf(condition.test, prompts.valueAt);
   return blocks.map((block) =>
@@ -71,21 +66,16 @@ function singleBlock(reading: StepReading, prompts: Prompts): Block {
   const { step, approval, loop, retry, agentChoice } = reading;
   const task = prompts.task(reading);
   if (approval) {
-    const work = {
-      kind: "approval" as const,
-      prompt: task,
-      options: ["approve", "reject"],
-      refusals: loop ? [] : ["reject"],
+    const choices = { options: ["approve", "reject"], refusals: loop ? [] : ["reject"] };
+    return {
+      name: step.name,
+      at: step.at,
+      work: { kind: "approval", prompt: task, ...choices },
+      reads: blocksRead(task),
     };
-    return { name: step.name, at: step.at, work, reads: blocksRead(task) };
   }
   const { instruction, schema } = prompts.form(reading);
-  const block = modelBlock(
-    step.name,
-    step.at,
-    agentChoice.agent,
-    prompts.work(agentChoice.agent, paragraphs(task, instruction), schema),
-  );
+  const block = prompts.block(step, agentChoice.agent, paragraphs(task, instruction), schema);
   return retry ? { ...block, retry: { max: retry.limit.returns, ...BACKOFF } } : block;
 }
 
@@ -100,10 +90,8 @@ function gateOf(reading: StepReading, firstBlockOf: (step: ProseStep) => string)
     { outcome: OUTCOME.otherwise, to: [] },
   ];
   if (!forEach) return { routes };
-  return {
-    routes,
-    judge: { by: "conditions", cases: [{ outcome, condition: sendsBack(reading, { is: "name", name: "result" }) }] },
-  };
+  const condition = sendsBack(reading, { is: "name", name: "result" });
+  return { routes, judge: { by: "conditions", cases: [{ outcome, condition }] } };
 }
 
 /** Each review of a for-each must give a verdict, though only all of them together decide. */

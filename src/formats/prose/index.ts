@@ -31,7 +31,7 @@ export const compile: Compiler = async (source, { origin, settings }) => {
   const { tokens, usd, timeout, maxParallel, attempts, rules } = readConstraints(sections.constraints, report);
   const reader: PhraseContext = {
     inputs: new NameIndex(readInputs(sections.inputs, report)),
-    agents: readAgents(markdown, sections.agents, front, Object.keys(settings.mcpServers ?? {}), report),
+    agents: readAgents(markdown, sections.agents, { front, servers: Object.keys(settings.mcpServers ?? {}), report }),
     steps: readSteps(markdown, sections.steps, report),
     returns: attempts ? attempts - 1 : DEFAULT_RETURNS,
     report,

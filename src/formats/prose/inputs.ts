@@ -6,18 +6,10 @@ import { type Bullet, bare, bulletsOf, type MarkdownLine } from "../markdown/lin
 import { withoutAbsent } from "../yaml/mapping.js";
 
 const TYPES = new Map<string, InputType>([
-  ["string", "string"],
+  ...(["string", "number", "integer", "boolean", "array", "object"] as const).map((type) => [type, type] as const),
+  ...["string[]", "number[]", "object[]", "list"].map((word) => [word, "array"] as const),
   ["text", "string"],
-  ["number", "number"],
-  ["integer", "integer"],
-  ["boolean", "boolean"],
   ["bool", "boolean"],
-  ["string[]", "array"],
-  ["number[]", "array"],
-  ["object[]", "array"],
-  ["array", "array"],
-  ["list", "array"],
-  ["object", "object"],
 ]);
 const TYPE_IN_WORDS: [RegExp, InputType][] = [
   [/^(an? |the )?(list|array) of\b/i, "array"],

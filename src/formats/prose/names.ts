@@ -1,3 +1,5 @@
+import type { Input } from "../../core/plan.js";
+
 /** A heading as a block's name: `Write Guide` is `write_guide`. */
 export function snakeCase(text: string): string {
   const lower = text.normalize("NFC").toLowerCase();
@@ -25,19 +27,35 @@ export class NameIndex<T extends { name: string }> {
   }
 }
 
-const PREFIX = /^(?:is|has|include|with|add|needs?|wants?|use|list_of)_(?=.)|(?<=.)_(?:list|names)$/g;
+const ENDING =
+  /(?:i[sz](?:ation|er|ing|e)|y[sz](?:is|er|ing|e|t)|ation|(?:er)?ship|ator|ate|ing|ion|ist|er|or|ed|ic|ie|[ey])?s?$/;
+const FILLER =
+  /^(\w|the|an|and|of|for|to|in|on|at|by|as|with|from|it|its|this|that|there|we|us|our|my|you|they|them|their|re|ve|ll|is|are|was|were|be|been|being|before|past|will|has|have|had|having|do|does|did|doing|got|gone|going|where|may|coming|taking|any|some|all|only|whether|who|which|what|inputs|list|names|agent|step|add|include[sd]?|(want|need)(s|ed)?)$/;
 
-/** A pattern for an input's name as a sentence has it: `job_sites` as "job site", `include_charts` as "charts". */
-export function inWords(name: string): string {
-  const whole = snakeCase(name.replace(/(?<=\p{Ll})(?=\p{Lu})/gu, "_"));
-  const stems = [whole, whole.replace(PREFIX, "")].map((form) => form.replace(/(?<=..)(?:ies|e?s|[ey])$/, ""));
-  const spaced = stems
-    .join("|")
-    .replace(/children/g, "child(?:ren)?")
-    .replace(/peopl/g, "(?:peopl|person)")
-    .replaceAll("_", "(?:[ -]?| is | was )");
-  return String.raw`(?:(?:\{+ ?)?inputs\.${name}(?: ?\}+)?|(?<![\w.])(?:${name}|(?:${spaced})(?:ies|e?s|[ey])?))(?!\.?\w)`;
+/** The stems of the words that carry a text's meaning. */
+export function stemsOf(text = ""): string[] {
+  return snakeCase(text.replace(/(?<=\p{Ll})(?=\p{Lu})/gu, " ").replace(/\bpeople\b/g, "person"))
+    .split("_")
+    .filter((word) => word && !FILLER.test(word))
+    .map((word) => {
+      const stem = word.replace(ENDING, "");
+      return (stem.length < 3 ? word.replace(/s$/, "") : stem).replace(/(.)\1$/, "$1");
+    });
 }
 
-export const mentions = (text: string, name: string, lead = ""): boolean =>
-  new RegExp(lead + inWords(name), "i").test(text);
+/** The stems of `these` that are also among `those`, give or take an ending. */
+export function shared(these: string[], those: string[]): string[] {
+  const extend = (a: string, b: string): boolean => b.length >= 4 && a.length - b.length <= 3 && a.startsWith(b);
+  return these.filter((a) => those.some((b) => a === b || extend(a, b) || extend(b, a)));
+}
+
+export const ofType = (inputs: Input[], type: Input["type"]): Input[] => inputs.filter((input) => input.type === type);
+
+/** The input with which a text has the most words in common. Those of a name count for more than a description's. */
+export function likeliest(text: string, inputs: Input[], least = 1): Input | undefined {
+  const stems = stemsOf(text);
+  const score = ({ name, description }: Input): number =>
+    2 * shared(stemsOf(name), stems).length + shared(stemsOf(description), stems).length;
+  const [best] = inputs.toSorted((a, b) => score(b) - score(a));
+  return best && score(best) >= least ? best : undefined;
+}

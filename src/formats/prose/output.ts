@@ -1,6 +1,6 @@
 import type { Position } from "../../core/plan.js";
 import { quoted } from "../diagnostics.js";
-import { bare, fieldOf, type MarkdownLine } from "../markdown/lines.js";
+import { bare, fieldOf, type MarkdownLine, within } from "../markdown/lines.js";
 import type { FrontMatter } from "./front-matter.js";
 import type { PhraseContext } from "./phrases/context.js";
 import { findMeantPhrase, phrase } from "./phrases/sentences.js";
@@ -12,14 +12,16 @@ const LANGUAGES = new Map([
   ...Object.entries({ python: "py", javascript: "js", typescript: "ts", rust: "rs", ruby: "rb", bash: "sh" }),
   ...["go", "java", "sql"].map((name) => [name, name] as const),
 ]);
+const alone = (what: string): string => `Answer with ${what} alone, with no code fence around it.`;
 const TYPES = new Map<string, Omit<OutputType, "name">>([
   ["text", { ending: "txt" }],
   ["markdown", { ending: "md", instruction: "Format your answer as markdown." }],
-  ["json", { ending: "json", instruction: "Answer with valid JSON alone, with no code fence around it." }],
-  ["html", { ending: "html", instruction: "Answer with an HTML document alone, with no code fence around it." }],
-  ["svg", { ending: "svg", instruction: "Answer with an SVG image alone, with no code fence around it." }],
+  ["json", { ending: "json", instruction: alone("valid JSON") }],
+  ["html", { ending: "html", instruction: alone("an HTML document") }],
+  ["svg", { ending: "svg", instruction: alone("an SVG image") }],
 ]);
-const MAKES = String.raw`\b(?:write|create|generate|produce|build|draw|make|draft|compose|design|return|output|render|implement|answer|format)\b(?: [\w,'-]+){0,5}? `;
+const STEP_PATH = /\bsteps\.[\p{L}\p{M}\p{N}_.-]*[\p{L}\p{M}\p{N}_]/gu;
+const MAKES = phrase`\b(?:write|create|generate|produce|build|draw|make|draft|compose|design|return|output|render|implement|answer|format)\b(?: [\w,'-]+){0,5}? `;
 const INFERENCES: [RegExp, string?][] = [
   [phrase`(?:${MAKES}|\b(?:as|in|into) (?:an? |valid )?)(json|html|svg|markdown)\b`],
   [phrase`${MAKES}(${[...LANGUAGES.keys()].join("|")}) (?:code|script|function|program|module|class|query)\b`],
@@ -54,10 +56,8 @@ export function readOutput(
 ): FlowOutput | undefined {
   const written = lines.filter(({ text }) => text.trim() !== "" && !/^\s*(```|~~~)/.test(text));
   const typeLine = written.map(fieldOf).find((field) => field && /^(output )?(type|format)$/.test(field.name));
-  const named = namedStep(
-    written.filter((line) => line !== typeLine?.line),
-    reader,
-  );
+  const others = written.filter((line) => line !== typeLine?.line);
+  const named = namedStep(others, reader);
   const step = named ?? (readings.findLast(({ approval }) => !approval) ?? readings.at(-1))?.step;
   if (!step) return undefined;
 
@@ -67,13 +67,9 @@ export function readOutput(
 }
 
 function namedStep(lines: MarkdownLine[], reader: PhraseContext): ProseStep | undefined {
-  const paths = lines.flatMap(({ text, at }) =>
-    [...text.matchAll(/\bsteps\.[\p{L}\p{M}\p{N}_.-]*[\p{L}\p{M}\p{N}_]/gu)].map(({ 0: path, index }) => ({
-      path,
-      at: { ...at, column: at.column + index },
-    })),
+  const [first, second] = lines.flatMap((line) =>
+    [...line.text.matchAll(STEP_PATH)].map(({ 0: path, index }) => ({ path, at: within(line, index) })),
   );
-  const [first, second] = paths;
   const hint = "write one line such as: steps.write_report.output";
   if (second) return reader.report.error(second.at, "the output can name only one step", { hint });
   if (first) {
@@ -83,10 +79,9 @@ function namedStep(lines: MarkdownLine[], reader: PhraseContext): ProseStep | un
       : source?.step;
   }
   const [line] = lines;
+  if (!line) return undefined;
   return (
-    line &&
-    (reader.steps.get(line.text) ??
-      reader.report.error(line.at, `cannot read the output ${quoted(line.text)}`, { hint }))
+    reader.steps.get(line.text) ?? reader.report.error(line.at, `cannot read the output ${quoted(line.text)}`, { hint })
   );
 }
 
@@ -95,10 +90,8 @@ function inferType({ sentences }: ProseStep, reader: PhraseContext): Pick<FlowOu
     const words = findMeantPhrase(sentences, pattern);
     if (!words) continue;
     const word = name ?? words.match[1]?.toLowerCase() ?? "";
-    return {
-      type: typeNamed(TYPES.has(word) ? word : `code:${word}`, reader, words.at),
-      reason: `from "${words.text}"`,
-    };
+    const type = typeNamed(TYPES.has(word) ? word : `code:${word}`, reader, words.at);
+    return { type, reason: `from "${words.text}"` };
   }
   return { type: { name: "text", ending: "txt" }, reason: "the default" };
 }
@@ -109,6 +102,5 @@ function typeNamed(written: string, { report }: PhraseContext, at: Position): Ou
   if (known) return { name, ...known };
   const language = /^code: ?([\w+#-]{1,30})$/.exec(name)?.[1];
   if (language === undefined) report.unknown(at, "output type", written, [...TYPES.keys(), "code:<language>"]);
-  const instruction = `Answer with ${language} code alone, with no code fence around it.`;
-  return { name, ending: LANGUAGES.get(language ?? "") ?? "txt", instruction };
+  return { name, ending: LANGUAGES.get(language ?? "") ?? "txt", instruction: alone(`${language} code`) };
 }

@@ -30,11 +30,8 @@ export const pathOf = ({ input, step, keys }: ValueSource): string =>
   [input ? `inputs.${input.name}` : `steps.${step.name}.output`, ...keys].join(".");
 
 /** Parses `inputs.topic` or `steps.draft.output.title`. Errors are reported only if `at` is given. */
-export function sourceAt(
-  path: string,
-  { inputs, steps, report }: PhraseContext,
-  at?: Position,
-): ValueSource | undefined {
+export function sourceAt(path: string, reader: PhraseContext, at?: Position): ValueSource | undefined {
+  const { inputs, steps, report } = reader;
   const [root = "", name = "", ...keys] = path.replace(/\[(\d+)\]/g, ".$1").split(".");
   if (root === "inputs") {
     const input = inputs.get(name);
@@ -48,10 +45,7 @@ export function sourceAt(
 }
 
 /** The valid placeholders of these lines, each with its position. */
-export function sourcesIn(
-  lines: Pick<MarkdownLine, "text" | "at">[],
-  reader: PhraseContext,
-): (ValueSource & { at: Position })[] {
+export function sourcesIn(lines: MarkdownLine[], reader: PhraseContext): (ValueSource & { at: Position })[] {
   return lines.flatMap((line) =>
     [...line.text.matchAll(PLACEHOLDER)].flatMap((match) => {
       const source = sourceAt(match[1] ?? match[2] ?? "", reader);
@@ -103,11 +97,8 @@ export function templateOf(
 }
 
 /** Warns of near misses such as `{topic}` and `{steps.Write Report.output}`, which would reach the model unfilled. */
-function warnOfNearPlaceholders(
-  line: MarkdownLine,
-  filled: Set<number>,
-  { inputs, steps, report }: PhraseContext,
-): void {
+function warnOfNearPlaceholders(line: MarkdownLine, filled: Set<number>, reader: PhraseContext): void {
+  const { inputs, steps, report } = reader;
   for (const { 0: written, 1: inner = "", index } of line.isCode ? [] : line.text.matchAll(IN_BRACES)) {
     const path = inner.trim();
     if (filled.has(index) || IS_PATH.test(path)) continue;

@@ -1,6 +1,6 @@
 import type { JsonObject } from "../../core/json.js";
-import type { ModelWork } from "../../core/kinds/model.js";
-import { call, constant, member, type Template } from "../../core/template.js";
+import type { Block } from "../../core/plan.js";
+import { blocksRead, call, choose, constant, member, type Template } from "../../core/template.js";
 import type { MarkdownLine } from "../markdown/lines.js";
 import { ASK_FOR_VERDICT, joined, paragraphIf, paragraphs, resultOf, saysRevise } from "../plan/prompts.js";
 import { withoutAbsent } from "../yaml/mapping.js";
@@ -11,6 +11,8 @@ import type { PhraseContext } from "./phrases/context.js";
 import { ITEM, sourcesIn, templateOf, type ValueSource, valueAt } from "./placeholders.js";
 import type { StepReading } from "./readings.js";
 import type { ProseStep } from "./steps.js";
+
+export type Place = Pick<Block, "name" | "at">;
 
 const EACH: Template = { is: "name", name: "#" };
 
@@ -48,12 +50,13 @@ export class Prompts {
 
   readonly valueAt = (source: ValueSource): Template => valueAt(source, this.outputOf);
 
-  work(agent: ProseAgent | undefined, prompt: Template, schema?: JsonObject): ModelWork {
+  /** A model call by this agent. */
+  block({ name, at }: Place, agent: ProseAgent | undefined, prompt: Template, schema?: JsonObject): Block {
     const { front } = this.setting;
     const system = this.systems.get(agent);
     const tools = agent?.tools.length ? agent.tools : undefined;
-    return withoutAbsent({
-      kind: "model",
+    const work = withoutAbsent({
+      kind: "model" as const,
       system: system?.is === "text" && system.parts.length > 0 ? system : undefined,
       prompt,
       model: constant(agent?.model ?? modelOf(undefined, front)),
@@ -61,12 +64,10 @@ export class Prompts {
       tools,
       parallelTools: tools && (front.parallel_tools ?? true),
     });
+    return withoutAbsent({ name, at, work, reads: blocksRead(prompt), labels: agent && { specialist: agent.name } });
   }
 
-  /**
-   * The step's text, plus context that it needs but does not mention: its item, the work that it reviews, and reviews
-   * of it.
-   */
+  /** The step's text, plus what it needs but does not mention: its item, the work that it reviews, reviews of it. */
   task(reading: StepReading): Template {
     const { step, forEach, approval, judges, reviewers } = reading;
     const { reader } = this.setting;
@@ -117,12 +118,9 @@ export class Prompts {
     const { reader, front, rules } = this.setting;
     const style = front.style && [{ ...front.style, isCode: false }];
     const filled = (lines: MarkdownLine[]): Template => {
-      for (const { step, at } of sourcesIn(lines, reader)) {
-        if (step)
-          reader.report.error(at, "only a step can read a step's output", {
-            hint: "move the placeholder into the step",
-          });
-      }
+      const hint = "move the placeholder into the step";
+      for (const { step, at } of sourcesIn(lines, reader))
+        if (step) reader.report.error(at, "only a step can read a step's output", { hint });
       return templateOf(lines, reader, this.outputOf).text;
     };
     return paragraphs(
@@ -135,5 +133,5 @@ export class Prompts {
 
 /** A for-each that has not run has no items. */
 function overItems(result: Template, body: Template): Template {
-  return { is: "each", list: { is: "if", test: result, yes: result, no: constant([]) }, body };
+  return { is: "each", list: choose(result, result, constant([])), body };
 }

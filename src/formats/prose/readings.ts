@@ -46,31 +46,24 @@ export function readAll(reader: PhraseContext): StepReading[] {
 
 function readStep(step: ProseStep, earlier: StepReading[], reader: PhraseContext): StepReading {
   const agentChoice = chooseAgent(step, reader);
-  const forEach = readForEach(step, reader);
   // An explicit line overrides phrases of a kind that conflicts with it.
-  const pattern = readPattern(step, agentChoice.agent, reader);
-  const followsApproval = Boolean(earlier.at(-1)?.approval);
-  const approval =
-    pattern && !step.directives.has("approval") ? undefined : readApproval(step, followsApproval, reader);
+  const pattern = readPattern(step, reader);
+  const agents = earlier.map(({ approval, agentChoice }) => (approval ? undefined : agentChoice.agent?.name));
+  const again = pattern && !step.directives.has("loop to") ? undefined : readLoop(step, agents, reader);
+  const isLoop = again !== undefined || step.directives.has("loop to");
+  const condition = readCondition(step, isLoop, reader);
+  const around = { followsApproval: Boolean(earlier.at(-1)?.approval), isControl: isLoop || condition !== undefined };
+  const approval = pattern && !step.directives.has("approval") ? undefined : readApproval(step, around, reader);
   if (pattern && approval)
     reader.report.error(approval.words.at, "an approval calls no model, so it cannot have this pattern");
-  const agents = earlier.map(({ approval, agentChoice }) => (approval ? undefined : agentChoice.agent));
-  const again = pattern && !step.directives.has("loop to") ? undefined : readLoop(step, agents, reader);
+  const forEach = readForEach(step, isLoop || approval !== undefined, reader);
   if (!approval && !step.lines.some(({ text }) => text.trim())) {
     reader.report.error(step.at, `the step ${quoted(step.title)} has no text to be its prompt`);
   }
-  return {
-    step,
-    agentChoice,
-    forEach,
-    pattern,
-    approval,
-    parallel: readParallel(step, forEach !== undefined, reader),
-    condition: readCondition(step, reader),
-    ...(again?.to === step ? { retry: again } : { loop: again }),
-    needs: new Set(),
-    reviewers: [],
-  };
+  const parallel = readParallel(step, forEach !== undefined, reader);
+  const repeats = again?.to === step ? { retry: again } : { loop: again };
+  const links = { needs: new Set<ProseStep>(), reviewers: [] };
+  return { step, agentChoice, forEach, pattern, approval, parallel, condition, ...repeats, ...links };
 }
 
 function link(reading: StepReading, readings: StepReading[], loops: Loops, reader: PhraseContext): void {

@@ -4,13 +4,12 @@ import { bulletsOf, linesOf, type MarkdownLine, textOfLines } from "../markdown/
 
 const NAMES = ["inputs", "agents", "steps", "output", "constraints"] as const;
 const IN_A_STEP = "inside a step, use #### or a fence";
-const SYNONYMS = new Map([
-  ["input", "inputs"],
-  ["outputs", "output"],
-  ["settings", "constraints"],
-  ["constraints & settings", "constraints"],
-  ["constraints and settings", "constraints"],
-]);
+
+const nameOf = (heading: string): string =>
+  heading
+    .replace(/^(constraints (&|and) )?settings$/, "constraints")
+    .replace(/^input$/, "inputs")
+    .replace(/^outputs$/, "output");
 
 export interface Sections {
   title?: string;
@@ -27,7 +26,7 @@ export function readSections(markdown: Markdown, report: DiagnosticReport): Sect
   const byName = new Map<string, Section[]>(NAMES.map((name) => [name, []]));
   for (const section of markdown.sections(2)) {
     const written = section.title.toLowerCase().replace(/:$/, "");
-    const same = byName.get(SYNONYMS.get(written) ?? written);
+    const same = byName.get(nameOf(written));
     const hint = (): string => report.suggest(written, NAMES)?.replace(/^known.*/, "") || IN_A_STEP;
     if (same) same.push(section);
     // Headings below it were meant as steps or agents, and would be lost.

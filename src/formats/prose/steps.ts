@@ -1,17 +1,21 @@
 import type { Position } from "../../core/plan.js";
 import { type DiagnosticReport, quoted } from "../diagnostics.js";
 import type { Markdown, Section } from "../markdown/document.js";
-import { type FieldLine, fieldOf, type MarkdownLine } from "../markdown/lines.js";
+import { fieldOf, type MarkdownLine } from "../markdown/lines.js";
 import { NameIndex, snakeCase } from "./names.js";
-import { type Sentence, sentencesOf } from "./phrases/sentences.js";
+import { type MatchedText, type Sentence, sentencesOf } from "./phrases/sentences.js";
 import { bodyOf } from "./sections.js";
 
 const DIRECTIVES = ["agent", "for each", "approval", "when", "loop to", "pattern"] as const;
 /** These are directives only beside `Pattern:`; elsewhere they are likely a part of the prompt. */
 const PATTERN_DIRECTIVES = ["supervisor", "worker", "agents", "judge", "rounds"] as const;
+const OFF = /^(no|none|false|off|not (required|needed))\.?$/i;
 const AGENT_FIELDS = ["model", "tools"];
 
 export type Directive = (typeof DIRECTIVES | typeof PATTERN_DIRECTIVES)[number];
+
+/** An explicit line. `isOff` if its value turns a phrase off. */
+export type Line = MatchedText & { value: string; isOff: boolean };
 
 /** A step as it is written. */
 export interface ProseStep {
@@ -21,9 +25,11 @@ export interface ProseStep {
   index: number;
   at: Position;
   /** Its explicit lines, such as `When:`, which are left out of `lines`. */
-  directives: Map<Directive, FieldLine>;
+  directives: Map<Directive, Line>;
   lines: MarkdownLine[];
   sentences: Sentence[];
+  /** Its sentences in one text, without their quotations. */
+  prose: string;
 }
 
 export function readSteps(markdown: Markdown, sections: Section[], report: DiagnosticReport): NameIndex<ProseStep> {
@@ -41,10 +47,10 @@ export function readSteps(markdown: Markdown, sections: Section[], report: Diagn
 function readBody(
   written: MarkdownLine[],
   report: DiagnosticReport,
-): Pick<ProseStep, "directives" | "lines" | "sentences"> {
+): Omit<ProseStep, keyof Section | "name" | "index"> {
   const hasPattern = written.some((line) => fieldOf(line)?.name === "pattern");
   const known: readonly Directive[] = hasPattern ? [...DIRECTIVES, ...PATTERN_DIRECTIVES] : DIRECTIVES;
-  const directives = new Map<Directive, FieldLine>();
+  const directives = new Map<Directive, Line>();
   const lines = written.filter((line) => {
     const field = fieldOf(line);
     const directive = known.find((name) => name.replace(" ", "") === field?.name.replace(" ", ""));
@@ -54,11 +60,9 @@ function readBody(
     }
     if (!field?.value || !directive) return true;
     if (directives.has(directive)) report.error(line.at, `this step already has a line ${quoted(`${directive}:`)}`);
-    directives.set(directive, field);
+    directives.set(directive, { ...field, text: line.text.trim(), isOff: OFF.test(field.value) });
     return false;
   });
-  return { directives, lines, sentences: sentencesOf(lines) };
+  const sentences = sentencesOf(lines);
+  return { directives, lines, sentences, prose: sentences.map(({ unquoted }) => unquoted).join(". ") };
 }
-
-/** The value with which an explicit line turns a phrase off. */
-export const isOff = ({ value }: FieldLine): boolean => /^(no|none|false|off|not (required|needed))\.?$/i.test(value);

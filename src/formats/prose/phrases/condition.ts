@@ -1,24 +1,31 @@
-import type { Input } from "../../../core/plan.js";
+import { isDeepStrictEqual } from "node:util";
 import { quoted } from "../../diagnostics.js";
-import { mentions } from "../names.js";
+import { likeliest, ofType } from "../names.js";
 import type { ProseStep } from "../steps.js";
-import { type PhraseContext, reportUnclear, wordsOf } from "./context.js";
-import { combined, isNegative, negated, type Predicate, parseTest, type Unreadable } from "./predicate.js";
+import { type PhraseContext, reportUnclear } from "./context.js";
+import { combined, isNegative, negated, type Predicate, parseTest, sourcesOf } from "./predicate.js";
 import { type MatchedText, onlyWords, phrase, phrasesIn, type Sentence } from "./sentences.js";
 
 /** "Find out if" asks a question, where "leave it out if" sets a condition. */
-const ASKS = "check|see|ask|determine|decide|say|even|(?:find|work|figure|point) out";
+const ASKS = "check|see|ask|determine|decide|say|even|and(?= if not)|(find|work|figure|point) out";
+const SKIPS = phrase`\b((skip|omit|ignore)(?= this| it| if| when| for| unless|$)|leave (this|it)( \w+)? out|(?<=^|this (step )?is )(not (needed|required)|unnecessary)|no need(?! to)|nothing to do|do nothing$|(\w+n't|not) (bother|apply|(do|run|need) this))`;
 /** The group is set for the words that turn the test round. */
-const CONJUNCTION = phrase`\b(?:(unless|except (?:if|when|for))|if|when(?:ever)?|^where|(?<!\b(?:is|are|not) )provided(?: that)?|assuming|as long as|in case|only for|for(?=.* only(?:$|[,:])))\b(?<!\b(?:${ASKS}) (?:if|when))`;
+const CONJUNCTION = phrase`\b(?:(unless|except (if|when|for)|but not if)|if|when(ever)?|(?<=^|only |applies )(where|while|should)|(?<!\b(is|are|not) )provid(ed|ing)|(as|so) long as|assuming|supposing|^in (case|the event)( of| that)?|(?<=(only|just|solely|applies|^not|${SKIPS})( this| step)* )(for|to|on)|^for(?! each| every| the| all))\b(?<!\b(${ASKS}) (if|when))`;
+/** A test without a conjunction: "Gas jobs only", "On bank holidays, ...", "First night away: ...". */
+const LEAD_IN = /^(?!optional|note)((for|on|in|with|during) [^,]+,|[^,:]{1,50}(:| only($|,| [–—-])))/i;
 const TEST_END =
-  /(?:[:)]|,(?! (?:and|or|but)\b)| [–—-]| then|(?<= true| false| ticked) (?!and|or|but)| (?=(?:skip|run) this))(?!\d)/;
-const isAboutTheStep = onlyWords(`note optional conditional this step one part it only just then but please should must
-  will is be runs? execute[sd]? do proceed perform applies needed skip(ped)? omit ignore leave out not never bother with`);
-/** Signs that a test is about one part of a sentence's work: "write the guide, with maps if ...". */
-const PARTLY = /\b(otherwise|else|also|too|instead|back)\b|(?:,|\b(?:and|with|including)) (?!but|only)\w.*#/i;
-const OPTIONAL = /\b(only|optional\w*|depending|whether|should|where|skip|true|false|ticked)\b|^(is|are|do|does|for) /i;
-const TESTS = String.raw`\b(?:if|unless|only (?:when|for))(?<!(?:${ASKS}) if) (?:[\w'’]+ ){0,3}?`;
-const ON_REQUEST = /^optional|\b(?:if|unless) (?:\w+ ){0,3}(?:asked|requested|want(?:s|ed)?|ticked|opted|chose)\b/i;
+  /([:)]|,(?! (and|or|but)\b)| [–—-]| then|(?<= true| false) (?!and|or|but)| (?=skip|run this|write))(?!\d)/;
+const isAboutTheStep = onlyWords(`note optional conditional this step one part bit section it only just then but please
+  should must can you we will is be runs? execute[sd]? do carry proceed perform appl(y|ies) matters relevant (un)?necessary
+  solely want need(ed)? skip(ped)? omit ignore leave out no not never bother with entirely altogether`);
+/** Signs that a test, written as #, is about one part of the work: "write the guide, with maps #". */
+const PARTLY = phrase`\b(otherwise|else|instead)\b|(,|\b(and|with|including)) (?!but|only)\w.*#|(n't|not|never) .*#|#.{0,20} this( \w+)?$|#\W*(if )?(do not|don.t|never|leave|omit|not?)\b|#.*\b(skip|nothing|no need|move on|next step)`;
+/** A later sentence with work that may be wanted either way. */
+const MORE_WORK = phrase`\. (write|draft|prepare|create|(if not|otherwise)(?!.{0,30}(skip|leave|nothing|bother|move on)))\b|\b(either way|regardless|in any case)\b`;
+/** Wordings that test some input, though they may have none of its words. */
+const TESTS = phrase`${SKIPS}|\boptional|the case$|do without|^unless (?!you)|\b(if|unless) (\w+ ){0,3}(asked|requested|want|ticked)`;
+/** "Give the dates #if you know them" tests no input, where "give directions #if we are away" may. */
+const STATES = /^#\w+ (?!you|any|in doubt)|#(?!if|when)|#.*\b(we|is|are|s|re)\b/i;
 const HINT = 'write it as in "Only run if add_maps is true", or "When: {steps.triage.output} contains URGENT"';
 
 export interface Condition {
@@ -26,54 +33,64 @@ export interface Condition {
   words: MatchedText;
 }
 
-export function readCondition(step: ProseStep, reader: PhraseContext): Condition | undefined {
+export function readCondition(step: ProseStep, isLoop: boolean, reader: PhraseContext): Condition | undefined {
   const line = step.directives.get("when");
   if (line) {
     if (/^always\.?$/i.test(line.value)) return undefined;
     const test = parseTest(line.value.replace(/\.$/, ""), reader);
-    return "unreadable" in test ? refuse(test, wordsOf(line), reader) : { test, words: wordsOf(line) };
+    if (test) return { test, words: line };
+    const hint = reader.report.typoHint(/\w+(?=}| |$)/.exec(line.value)?.[0] ?? "", reader.inputs.names()) ?? HINT;
+    return reader.report.error(line.at, `cannot read the condition ${quoted(line.text)}`, { hint });
   }
 
-  const conditions = step.sentences.flatMap((sentence) => conditionIn(sentence, step, reader) ?? []);
+  const conditions: Condition[] = [];
+  for (const words of step.sentences) {
+    const { clause, governs, isAllOfIt, isReversed, tested } = readSentence(words, step, reader);
+    // The "if" of a loop is about the work that it checks, and "Otherwise skip this" adds nothing.
+    if (!governs && (isLoop || conditions.length > 0)) continue;
+    const written = parseTest(clause, reader);
+    const input = written ? sourcesOf(written)[0]?.input : tested;
+    if (written && (governs || (isAllOfIt && isLiteral(written, clause)))) {
+      const test = negated(written, isReversed);
+      if (!conditions.some((other) => isDeepStrictEqual(other.test, test))) conditions.push({ test, words });
+    } else if (input || governs) {
+      const value = input?.type === "boolean" ? isReversed === isNegative(clause) : "VALUE";
+      const yes = `When: ${input?.name ?? "{steps.NAME.output}"} is ${value}`;
+      const guess = input && words.text.includes(input.name) ? undefined : `or ${!value}`;
+      const advice = value === "VALUE" ? "a condition compares an input, or an earlier step's answer" : guess;
+      return reportUnclear(words, ["decides if the whole step runs", yes, "When: always", advice], step, reader);
+    }
+  }
   const [tests, text] = [conditions.map(({ test }) => test), conditions.map(({ words }) => words.text).join(". ")];
   return conditions[0] && { test: combined("and", tests), words: { at: conditions[0].words.at, text } };
 }
 
-function conditionIn(sentence: Sentence, step: ProseStep, reader: PhraseContext): Condition | undefined {
-  const [found, another] = phrasesIn([sentence], CONJUNCTION);
-  const rest = found?.after.trim() ?? "";
-  const clause = "unreadable" in parseTest(rest, reader) ? rest.slice(0, TEST_END.exec(rest)?.index) : rest;
-  const test = parseTest(clause, reader);
-  // The sentence with a # in place of its test.
-  const main = found ? `${found.before}#${rest.slice(clause.length)}` : sentence.unquoted;
-  const isBare = /\b(run|execute|skip|this|needed|only)/i.test(main) && isAboutTheStep(main);
-  const governs = found && (isBare || /^only #/i.test(main));
+/** A sentence `governs` if it says that the step runs or is skipped, and `isAllOfIt` if it has all of the work. */
+function readSentence(sentence: Sentence, { sentences: [first, next], prose }: ProseStep, reader: PhraseContext) {
+  const { text, unquoted, asks, writes } = sentence;
+  const leads = sentence === first && (asks || LEAD_IN.test(text));
+  const found = phrasesIn([sentence], CONJUNCTION).find(({ before }) => !leads || !/[,:]/.test(before));
+  const rest = found?.after.trim() ?? (leads ? text : "");
+  const clause =
+    /, \S+,? or /.test(rest) && parseTest(rest, reader) ? rest : rest.slice(0, rest.match(TEST_END)?.index);
+  const main = `${found?.before ?? ""}#${asks ? next?.text : rest.slice(clause.length)}`;
+  const isBare = /\b(run|execute|skip|omit|this|need|only|not)/i.test(main) && isAboutTheStep(main);
+  const governs = found && clause !== "not" && (isBare || /^only #/i.test(main));
+  const opens = sentence === first && /^#|only #/.test(main) && (main === "#" || asks || !prose.match(MORE_WORK));
+  const isAllOfIt = (opens || !next) && !main.match(PARTLY);
   const isReversed = (isBare && isNegative(main)) !== Boolean(found?.match[1]);
-  if ("unreadable" in test) {
-    if (governs && test.unknown) return refuse(test, sentence, reader);
-  } else {
-    const isAllOfIt = step.sentences.length === 1 && !another && !isNegative(main) && !PARTLY.test(main);
-    if (governs || (isAllOfIt && isLiteral(test, clause))) return { words: sentence, test: negated(test, isReversed) };
-  }
-  const input = inputIn(sentence, clause, reader);
-  if (!input && !governs) return undefined;
-  const value = input?.type === "boolean" ? isReversed === isNegative(clause) : "VALUE";
-  const yes = `When: ${input?.name ?? "{steps.NAME.output}"} is ${value}`;
-  const advice = value === "VALUE" ? "a condition compares an input, or an earlier step's answer" : undefined;
-  return reportUnclear(sentence, ["decides if the whole step runs", yes, "When: always", advice], step, reader);
-}
 
-/** A boolean input that the sentence names or alludes to, or any input that it tests. */
-function inputIn({ unquoted }: Sentence, clause: string, { inputs }: PhraseContext): Input | undefined {
-  const booleans = inputs.all.filter(({ type }) => type === "boolean");
-  const isOptional = clause !== "" || OPTIONAL.test(unquoted);
-  const isSpelled = (name: string): boolean => unquoted.includes(/[_A-Z]/.test(name) ? name : `inputs.${name}`);
-  return (
-    booleans.find(({ name }) => isSpelled(name) || (isOptional && mentions(unquoted, name))) ??
-    inputs.all.find(({ name }) => mentions(unquoted, name, TESTS)) ??
-    booleans.find(({ name }) => name.split(/[_-]/).some((word) => word.length > 4 && mentions(clause, word))) ??
-    (ON_REQUEST.test(unquoted) ? booleans[0] : undefined)
-  );
+  const states = found
+    ? found.force !== "reported" && STATES.test(`${found.before}#${found.text} ${clause}`)
+    : / only$/.test(clause);
+  const isTest = governs || (isAllOfIt && states) || unquoted.match(TESTS);
+  // "Overseas parcels need a customs form" has a test in its subject.
+  const isAnywhere =
+    isTest ||
+    /\b(only|true|false)\b/i.test(unquoted) ||
+    (!writes && /\b(needs?|gets?|should|must|will|so|this)\b/i.test(unquoted));
+  const tested = likeliest(isAnywhere ? unquoted : clause, ofType(reader.inputs.all, "boolean"), isTest ? 0 : 2);
+  return { clause, governs, isAllOfIt, isReversed, tested };
 }
 
 /** "If the topic is technical" asks for judgement, unless the input's description offers that value. */
@@ -81,10 +98,4 @@ function isLiteral(test: Predicate, clause: string): boolean {
   if (!("of" in test)) return ("test" in test ? [test.test] : test.tests).every((each) => isLiteral(each, clause));
   if (!("value" in test) || typeof test.value !== "string" || /["“'`]/.test(clause)) return true;
   return !/\p{Ll}/u.test(test.value) || `${test.of.input?.description} ${test.of.input?.default}`.includes(test.value);
-}
-
-function refuse({ unknown }: Unreadable, { text, at }: MatchedText, reader: PhraseContext): undefined {
-  if (!unknown) return reader.report.error(at, `cannot read the condition ${quoted(text)}`, { hint: HINT });
-  const known = unknown.what === "step" ? reader.steps : reader.inputs;
-  return reader.report.unknown(at, unknown.what, unknown.name, known.names());
 }

@@ -1,6 +1,6 @@
 import type { Input } from "../../../core/plan.js";
 import { type DiagnosticReport, quoted } from "../../diagnostics.js";
-import { bare, type FieldLine } from "../../markdown/lines.js";
+import { bare } from "../../markdown/lines.js";
 import type { ProseAgent } from "../agents.js";
 import type { NameIndex } from "../names.js";
 import type { ProseStep } from "../steps.js";
@@ -15,8 +15,6 @@ export interface PhraseContext {
   returns: number;
   report: DiagnosticReport;
 }
-
-export const wordsOf = ({ line, at }: FieldLine): MatchedText => ({ text: line.text.trim(), at });
 
 /**
  * Words that may control the flow but cannot be read are an error, so that no task runs past them. It offers an

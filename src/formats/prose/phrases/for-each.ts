@@ -1,36 +1,32 @@
-import type { Input } from "../../../core/plan.js";
 import { quoted } from "../../diagnostics.js";
-import { bare, type FieldLine } from "../../markdown/lines.js";
-import { mentions } from "../names.js";
+import { bare } from "../../markdown/lines.js";
+import { likeliest, ofType } from "../names.js";
 import { type ForEachItem, pathOf, sourceAt } from "../placeholders.js";
-import { isOff, type ProseStep } from "../steps.js";
-import { type PhraseContext, reportUnclear, wordsOf } from "./context.js";
+import type { Line, ProseStep } from "../steps.js";
+import { type PhraseContext, reportUnclear } from "./context.js";
 import { IN_PARALLEL, isSequential, ONE_AT_A_TIME, patternLine } from "./parallel.js";
-import { findMeantPhrase, type MatchedText, type Phrase, phrase, phrasesIn } from "./sentences.js";
+import { type MatchedText, type Phrase, phrase, phrasesIn } from "./sentences.js";
 
-const LIST = String.raw`\x60?\{\{? ?((?:inputs|steps)\.[^\s{}]+) ?\}`;
-const OF_THE = String.raw`(?:in|of|from|on|across|over|within)(?: (?:the|these|this|our))?(?: [\w-]+){0,3}?:?`;
-const NAMING_THE_LIST = phrase`\b(?:(?:for )?(?:each|every)(?: (?:[\w-]+ ){0,2}?(?!of |in )([\w-]+?))??(?: (?:listed|named|found|given|identified))? ${OF_THE} |for (?:each|every)(?: ([\w-]+))?:? \(?|(?:fan(?:s|ning)?[ -]out|iterate|loop)\b[^{}]{0,40}?)${LIST}`;
-/** What may stand between "each" and the list's name: "each new port", "every one of the ports". */
-const BEFORE_THE_NAME = String.raw`^ (?:(?:\S+ ){0,3}?(?:of|in|on) (?:the |these |our |my )?|(?!the )[\w-]+ )?\x60?`;
-const EACH = phrase`\b(?:each|every(?:one|body)?|per(?<=\b(?:one|an?|\d+) (?:\w+ ){1,3}per)|per(?= \w+(?:$|[,:]| in\b))(?<!(?:\bas|\bby \w+) per)|apiece|(?:go|work|run) (?:through|down)|separate|individual|(?:its|their) own)\b(?! (?:\d+|other|head|cent|hour|week|month|year|time|\w*day)\b)`;
-const SEPARATELY = phrase`${IN_PARALLEL.source}(?! (?:with|alongside|to|as)\b)|${ONE_AT_A_TIME.source}|\b(?:separately|individually|at once|fan[ -]out|(?:loop|iterate) (?:over|through)|(\w+) by \1|one \w+ at a time)\b`;
-/** Only an explicit "do not" cancels a cue, since "note what is not working for each port" has one too. */
-const FORBIDS = /\b(?:do not|don['’]t|never|avoid|no need|instead of|rather than)\b[^,:]*$|\bnot $/i;
-/** Words that suggest one answer about all of the items. */
-const ONE_ANSWER =
-  /\b(?:that|which|covering|showing|listing|compar\w+|rank\w*|combin\w+|single|table|rows?|sections?|total|overall|together)\b/i;
-/** A cue, between two #, that is about some list. */
-const LOOSELY = /^(for )?#(each|every)#|\bfor #\w+# \w+$|\bthem\b.*#|# (one|of them)\b|#one (by|at)|\bone \w+ #per/i;
+const EACH = phrase`\b(each|every(one|body)?|per(?<!\bas per)|(go|work)( your way)? (through|down|along))\b(?! (\d+|two|other|cent|time)\b)`;
+const SEPARATELY = phrase`${IN_PARALLEL}(?! (with|alongside|to|as)\b)|${ONE_AT_A_TIME}|\b(separate(ly)?|individual(ly)?|apiece|(its|their) own|at once|fan[ -]out|(loop|iterate) (over|through|across)|(?!step|side)(?<noun>\w+)[ -]by[ -]\k<noun>|(one|an?) \w+ at a time|(for|to) the next(?=$|,| one| until)|(as|however) many|personali[sz]ed)\b`;
+const NAMING_THE_LIST = phrase`\b(?:for (?:each|every)(?:(?: [\w-]+){0,3}? (?:in|of|from|on|across)(?: [\w-]+){0,3}?|(?: [\w-]+)?):? \(?|(?:fan\w*[ -]out|iterate|loop)\b[^{}]{0,40}?)\x60?\{\{? ?((?:inputs|steps)\.[^\s{}]+) ?\}`;
+/** The words after "each" that may name the list: "each new port", "every one of the ports". */
+const ITEM = /^ ((\S+ ){0,3}?(of|in|on) (the |our |my )?)?\S+( [\w-]+)?/;
+const PERIOD = /^ (head|hour|week|month|year|\w*day|morning|night)\b/i;
+/** Words that suggest one answer about all of the items, and those that leave no doubt of it. */
+const MAY_BE_ONE = phrase`\b(that|which|what|(cover|show|list)ing|with|compare|sort|bar|pie|rank|combine|table|rows?|sections?|total|mention|include|sure) `;
+const IS_ONE = /\b(single|one) (\w+ ){1,2}(that|with|\w+ing)\b|\bin(to)? (one|a single)\b|^mention $/i;
+/** A cue, written as #, that is about some list. */
+const LOOSELY = phrase`^(for )?#|\bthem\b.*#|# of them\b|\b(one|an?) (\w+ ){1,3}(?<!that \w+ )#( \w+){1,2}($|[,:]| on the list)`;
 
 export interface ForEachPhrase extends ForEachItem {
   oneAtATime: boolean;
   words: MatchedText;
 }
 
-export function readForEach(step: ProseStep, reader: PhraseContext): ForEachPhrase | undefined {
+export function readForEach(step: ProseStep, judges: boolean, reader: PhraseContext): ForEachPhrase | undefined {
   const line = step.directives.get("for each");
-  const found = line ? explicit(line, reader) : (namingTheList(step, reader) ?? detected(step, reader));
+  const found = line ? explicit(line, reader) : (namingTheList(step, reader) ?? detected(step, judges, reader));
   if (!found) return undefined;
   const { input, keys } = found.list;
   if (!input?.type || input.type === "array" || keys.length > 0) return { ...found, oneAtATime: isSequential(step) };
@@ -43,22 +39,22 @@ export function readForEach(step: ProseStep, reader: PhraseContext): ForEachPhra
 
 type Found = Omit<ForEachPhrase, "oneAtATime">;
 
-function explicit(line: FieldLine, reader: PhraseContext): Found | undefined {
-  if (isOff(line)) return undefined;
+function explicit(line: Line, reader: PhraseContext): Found | undefined {
+  if (line.isOff) return undefined;
   const [, noun, written = ""] = /^(?:(\w+) (?:in|of) )?(.*?)\.?$/.exec(line.value) ?? [];
   const name = bare(written).replace(/^\{+ ?| ?\}+$/g, "");
   const isStep = !reader.inputs.get(name) && reader.steps.get(name);
   const path = name.includes(".") ? name : isStep ? `steps.${name}.output` : `inputs.${name}`;
   const list = sourceAt(path, reader, line.at);
-  return list && { list, noun, words: wordsOf(line) };
+  return list && { list, noun, words: line };
 }
 
 /** "For each port in {inputs.ports}", which may also name a step's output or an input of no stated type. */
 function namingTheList(step: ProseStep, reader: PhraseContext): Found | undefined {
   const [first, ...others] = cuesIn(step, NAMING_THE_LIST).flatMap((words) => {
-    const isSure = /^(for|fan|iterate|loop)/i.test(words.text) || findMeantPhrase([words.sentence], IN_PARALLEL);
-    const list = isSure && sourceAt(words.match[3] ?? "", reader);
-    return list ? [{ list, noun: words.match[1] ?? words.match[2], words }] : [];
+    const list = sourceAt(words.match[1] ?? "", reader);
+    const noun = /([\w-]+)(?: listed| named| found)?(?::? [({]| (?:in|of|from|on) )/.exec(words.text)?.[1];
+    return list ? [{ list, noun, words }] : [];
   });
   const second = first && others.find(({ list }) => pathOf(list) !== pathOf(first.list))?.words;
   if (second) reader.report.warn(second.at, `a step goes through one list, so ${quoted(second.text)} has no effect`);
@@ -66,34 +62,43 @@ function namingTheList(step: ProseStep, reader: PhraseContext): Found | undefine
 }
 
 const cuesIn = ({ sentences }: ProseStep, cue: RegExp): Phrase[] =>
-  phrasesIn(sentences, cue).filter(({ before }) => !FORBIDS.test(before));
+  phrasesIn(sentences, cue).filter(({ force }) => force !== "negated");
 
-/** A list input in the same step as a word such as "each", "per" or "one by one". */
-function detected(step: ProseStep, reader: PhraseContext): Found | undefined {
-  const lists = reader.inputs.all.filter(({ type }) => type === "array");
-  const named = lists.filter(({ name }) => step.sentences.some(({ unquoted }) => mentions(unquoted, name)));
-  const [each, apart] = [cuesIn(step, EACH), cuesIn(step, SEPARATELY)];
-  const told = apart[0]?.sentence ?? patternLine(step, "parallel");
-  for (const { sentence, before, text, after } of each) {
-    const input = named.find(({ name }) => mentions(after, name, BEFORE_THE_NAME));
-    const isClear = told || (sentence === step.sentences[0] && !ONE_ANSWER.test(before));
-    if (input && isClear && !/through|down/.test(text))
-      return { list: { input, keys: [] }, noun: /\w+/.exec(after)?.[0], words: sentence };
+/** A list input, by its name or description, in the same step as a word such as "each", "per" or "one by one". */
+function detected(step: ProseStep, judges: boolean, reader: PhraseContext): Found | undefined {
+  const { prose, sentences, index } = step;
+  const lists = ofType(reader.inputs.all, "array");
+  const [apart] = cuesIn(step, SEPARATELY);
+  const told = apart?.sentence ?? patternLine(step, "parallel");
+  const each = cuesIn(step, EACH).flatMap((cue) => {
+    const [isPeriod, isEarly] = [PERIOD.test(cue.after), told || cue.sentence === sentences[0]];
+    const input = likeliest(ITEM.exec(cue.after)?.[0] ?? "", lists, isEarly && !isPeriod ? 1 : 2);
+    return (isPeriod && !input) || (!told && IS_ONE.test(cue.before)) ? [] : [{ ...cue, input, isEarly }];
+  });
+  // "Check every date, and send it back if one is wrong" gives one verdict.
+  if (judges && !each.some(({ before }) => apart || /^for $/i.test(before))) return undefined;
+  for (const { input, isEarly, sentence: words, before, text, after } of each) {
+    const isClear = told || /^(for |(repeat|do) .*)?$/i.test(before) || (isEarly && !before.match(MAY_BE_ONE));
+    if (input && isClear && !text.includes(" "))
+      return { list: { input, keys: [] }, noun: /\w+/.exec(after)?.[0], words };
   }
   // Beside another step that says "in parallel", a bare "Run in parallel" is about the two steps.
-  const neighbours = [step.index - 1, step.index + 1].flatMap((index) => reader.steps.all[index]?.sentences ?? []);
-  const [input, second] = named;
-  const isAboutItems = each.length > 0 || (isShown(input, step) && !findMeantPhrase(neighbours, IN_PARALLEL));
-  const words = input && told && (isAboutItems || mentions(told.text, input.name)) ? told : undefined;
-  if (input && words && !second && !ONE_ANSWER.test(words.text)) return { list: { input, keys: [] }, words };
+  const isPaired = [index - 1, index + 1].some((other) => reader.steps.all[other]?.prose.match(IN_PARALLEL));
+  const named = lists.filter((list) => likeliest(prose, [list], 2));
+  const isShown = prose.includes(`inputs.${named[0]?.name}`) && !isPaired;
+  const words = told && (each[0] || isShown || likeliest(told.text, lists, 2)) ? told : undefined;
+  // With "each" and "separately" both, the only list is meant, whatever its items are called.
+  const [input, second] = named[0] || !each[0] ? named : lists;
+  if (input && words && !second && !/table|single|together/.test(words.text))
+    return { list: { input, keys: [] }, words };
 
-  // "For each child" may mean the list of pupils, if no step has another use for that.
-  const list = input ?? lists.find((each) => !reader.steps.all.some((other) => isShown(each, other)));
-  const isLoose = ({ before, text, after }: Phrase): boolean => LOOSELY.test(`${before}#${text}#${after}`);
-  const doubt = input ? (each[0]?.sentence ?? words) : [...each, ...apart].find(isLoose)?.sentence;
+  const unclear = each.find(
+    ({ input, before, text, after }) =>
+      input || `${before}#${after}`.match(LOOSELY) || (named[0] && /each/i.test(text)),
+  );
+  const isOrdered = apart && !apart.text.match(IN_PARALLEL) && (input || /ly$|one|turn|next/i.test(apart.text));
+  const doubt = words ?? unclear?.sentence ?? (isOrdered ? told : undefined);
+  const list = likeliest(prose, lists, 0);
   const yes = `For each: {inputs.${list?.name}}`;
   return list && doubt && reportUnclear(doubt, ["runs the step once per item", yes, "For each: none"], step, reader);
 }
-
-const isShown = (input: Input | undefined, { lines }: ProseStep): boolean =>
-  lines.some(({ text }) => text.includes(`inputs.${input?.name}`));

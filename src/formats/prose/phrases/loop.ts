@@ -1,33 +1,35 @@
 import { quoted } from "../../diagnostics.js";
 import { bare } from "../../markdown/lines.js";
-import type { ProseAgent } from "../agents.js";
+import { shared, stemsOf } from "../names.js";
 import { sourcesIn } from "../placeholders.js";
-import { isOff, type ProseStep } from "../steps.js";
-import { leadingName, leadingStep, type PhraseContext, reportUnclear, unknownStep, wordsOf } from "./context.js";
-import { returnsIn } from "./numbers.js";
-import { isSubjectMatter, type MatchedText, type Phrase, phrase, phrasesIn } from "./sentences.js";
+import type { ProseStep } from "../steps.js";
+import { leadingName, leadingStep, type PhraseContext, reportUnclear, unknownStep } from "./context.js";
+import { inDigits, returnsIn } from "./numbers.js";
+import { type MatchedText, phrase, phrasesIn } from "./sentences.js";
 
 export const DEFAULT_RETURNS = 3;
 
-const BACK = String.raw`(?:sen[dt]|pass|hand|kick|route|bounce|give|throw)\w*(?: [\w{}.'’-]+){0,3}? back|(?:go|goes|loop|loops|jump) back(?! over| through)|back(?= to\b)|return(?:ed)?(?: (?:it|this|them|the \w+))?(?= to\b| for\b)`;
+const BACK = phrase`((send|(?<!we |I |they )sent|pass|hand|kick|bounce|give|throw|push|refer)\w*( [\w{}.'-]+){0,3}?|\w+(?<!cut|read|put) (it|them)|go|goes|loops?) back(?! over| through)|back(?= to\b| for\b| it goes)|return(ed|s)?( (it|this|them|the( \w+){1,2}))?(?= (to|for|with|and)\b)`;
+const ANOTHER = phrase`(another|fresh|new|second|one more) (draft|go|try|pass|round|attempt|version|chance|time|crack)|(ask for|request) (a )?(changes|corrections|new|fresh)|(have|get|ask|tell|make) ((it|the \w+|them) (to )?(fix|correct|improv|amend)\w*|the (writer|author|(earlier|previous) step))`;
 /** All that may ask for work to be done again. */
-const CUE = phrase`\b(?:${BACK}|re-?(?:vis(?!it)|writ|work|draft|try|tries|tried|run|peat|start|generat|submit)\w*|re-?do(?:ne|es)?|(?:try |done )?again|start over|another (?:draft|go|try|pass|round|attempt|version)|(?:ask for|request) (?:changes|corrections)|(?:have|get|ask) (?:it|the \w+|them) (?:to )?(?:fix|correct|improv)\w*|keep \w+ing(?=.*\buntil\b))\b`;
-const CONDITIONAL = /\b(if|unless|when|otherwise|until|on (failure|error)|as needed|reject)|^(should|where|any)\b/i;
-/** "If it is too long, rewrite it" may be work for the step's own agent. */
-const OWN_WORK = /^(revise|rewrite|rework|redraft|repeat|again|keep \w+) (?!if|when)/i;
-const REQUEST = /\bback$|\b(needs?|for|request|means?|be) (an? |another )?\w+$/i;
-const OWN_FAILURE = /\bon (failure|error)|\btimes? out/i;
-const AFTER_A_NAME =
-  /^(\s*$|[,:.(}]| (step|for|with|and|if|so|to|until|when|unless|up|at|once|twice|again|agent)\b| \()/i;
-const ADDRESSEE = /^(?: for (?!up )(?:an? )?\w+)?(?: with [\w ]{1,30}?)? (?:to|from) (?!be |fix|correct)(.*)/i;
-const AT_MOST = /\b(max|up to|at most|more than|limit|after|allow|tops|only|give it|try)|^\S+ (attempts|tries)/i;
-const REVIEWS =
-  /\b(review|check|evaluat|assess|verif|validat|inspect|critiqu|judg|grad(e|ing)|proofread|audit|quality|test|approv|sign.?off|qa\b)/i;
+const CUE = phrase`\b(${BACK}|${ANOTHER}|(?<!in a |the |that )re-?(vis(?!it)|writ|work|draft|tr[yi]|run|start|generat|submit|made|built|do(?!u))\w*|(?<=^|[,:] |and |then |be )repeat\w*|(try |(?<!pick up ))again|afresh|from scratch|(?<!or )reject(ed)?|((?<!had to )start|do(ne)?( \w+){0,2}) over|(iterate|loop\w*|keep)(?=.* (until|till) ))\b`;
+const CONDITIONAL = phrase`\b(if|unless|when|otherwise|until|till|on (failure|error)|as needed|means?|fails?)\b|^(should|where|any)`;
+/** A cue, after a #, that may be work for the step's own agent: "If it is too long, rewrite it". */
+const OWN_WORK = phrase`(^|[,:] |and |then )#(revise|rewrite|rework|redraft|repeat|keep|reject)\w*\b(?! (if|when|and (re)?check))|(?<!(en|ed|ing|ne|round|check|\b(be|have|get) .*) )#again`;
+const OWN_FAILURE = /\bon (failure|error)|(lookup|fetch|call|search) fails|\btimes? out/i;
+const AFTER_A_NAME = phrase`^(\s*$|[,:.(}]| (step|for|with|and|if|so|to|until|when|unless|up|at|once|twice|again|agent)\b| \()`;
+const ADDRESSEE = /^(?: for (?!up )(?:an? )?\w+)?(?: with [\w ]{1,30}?)? (?:to|from) (?!be |fix|correct|have )(.*)/i;
+/** Whoever did the earlier work. */
+const AUTHOR = /^(the )?(author|writer|drafter|whoever|previous|earlier|last|start|[a-z]+ing|[a-z ]+ (step|stage))\b/;
+const AT_MOST = phrase`\b(max|up to|most|more than|limit|cap|after|allow|tops|only|gets|give (it|up)|try|in all|total|stop)|^\S+ (attempts|tries)`;
+const REVIEWS = phrase`\b(review|check|evaluat|assess|verif|validat|inspect|critiqu|judg|grad[ei]|proofread|audit|quality|test|approv|sign.?off|qa\b|compar|count|scor|mark|read|look(?! up)|sure|against|confirm|picture|imagine)`;
 
 /** How often the work may be repeated. */
 export interface RepeatLimit {
   returns: number;
   words?: MatchedText;
+  /** The step seems to state a count, but not one number. */
+  isUnclear?: boolean;
 }
 
 /** A loop back to an earlier step or, if `to` is the step itself, a retry after a failure. */
@@ -37,12 +39,10 @@ export interface LoopBack {
   words: MatchedText;
 }
 
-/** The agent of each earlier step. */
-type Agents = (ProseAgent | undefined)[];
-
-export function readLoop(step: ProseStep, agents: Agents, reader: PhraseContext): LoopBack | undefined {
+/** `agents` has the name of each earlier step's agent. */
+export function readLoop(step: ProseStep, agents: (string | undefined)[], reader: PhraseContext): LoopBack | undefined {
   const line = step.directives.get("loop to");
-  if (line && isOff(line)) return undefined;
+  if (line?.isOff) return undefined;
   const limit = readLimit(step, reader);
   const to = (target: ProseStep, words: MatchedText): LoopBack | undefined => {
     if (target.index <= step.index) return { to: target, limit, words };
@@ -50,54 +50,72 @@ export function readLoop(step: ProseStep, agents: Agents, reader: PhraseContext)
   };
   if (line) {
     const target = leadingStep(bare(line.value), step, reader)?.found;
-    return target ? to(target, wordsOf(line)) : unknownStep(line.value, wordsOf(line), reader);
+    return target ? to(target, line) : unknownStep(line.value, line, reader);
   }
 
-  // Without a condition or a count, "Rewrite the letter" is the step's own work.
-  const asks = step.lines.some(({ text }) => text.includes("? "));
-  const isDue = ({ sentence }: Phrase): boolean => Boolean(limit.words) || asks || CONDITIONAL.test(sentence.unquoted);
-  const cues = phrasesIn(step.sentences, CUE).filter(
-    (cue) => cue.force !== "negated" && !isSubjectMatter(cue) && (isDue(cue) || REQUEST.test(cue.before + cue.text)),
-  );
-  for (const cue of cues) {
+  const isReview = step.index > 0 && `${step.title} ${step.prose}`.match(REVIEWS);
+  const [first] = step.sentences;
+  const writes = first?.writes && !`${step.title} ${first.unquoted.slice(0, 30)}`.match(REVIEWS);
+  const asks = step.sentences.some(({ asks }) => asks);
+  const cues = phrasesIn(step.sentences, CUE).flatMap((cue) => {
+    const { force, before, text, after, sentence } = cue;
+    if (force !== "meant" && !(force === "negated" && limit.words)) return [];
+    // After "Write a sign", "they can have another go" is a part of the sign.
+    if (writes && !/back|^re(?!peat|ject)|^try/i.test(text)) return [];
+    const [isBack, isOwn] = [text.endsWith("back"), `${before}#${text}${after}`.match(OWN_WORK)];
+    const isDue = asks || sentence.unquoted.match(CONDITIONAL);
+    const isClear = limit.words || (!isOwn && (isDue || ((isReview || isBack) && sentence !== first)));
+    // Without a condition or a count, "Rewrite the letter" is the step's own work.
+    return isClear || isDue || isBack || (isReview && before && !isOwn) ? [{ ...cue, isClear }] : [];
+  });
+  for (const cue of limit.isUnclear ? [] : cues) {
     const name = ADDRESSEE.exec(cue.after)?.[1] ?? cue.after;
     // "Send it back to the Writer" means that agent's last step.
     const agent = leadingName(name.replace(/^\s*the /i, ""), reader.agents);
-    const last = agent && { found: reader.steps.all[agents.lastIndexOf(agent.found)], rest: agent.rest };
+    const last = agent && { found: reader.steps.all[agents.lastIndexOf(agent.found.name)], rest: agent.rest };
     const named = leadingStep(name, step, reader) ?? last;
-    if (named?.found && AFTER_A_NAME.test(named.rest)) return to(named.found, cue.sentence);
-    const missing = /^\s*(?:the )?(?!this|that|each|every|any|same)(.{1,60}?) step\b/i.exec(name)?.[1];
+    if (named?.found && named.rest.match(AFTER_A_NAME)) return to(named.found, cue.sentence);
+    const missing = /^\s*(?:the )?([A-Z"“].{0,60}?) step\b/.exec(name)?.[1];
     if (missing !== undefined && !named) return unknownStep(missing, cue, reader);
   }
-  const words = cues[0]?.sentence ?? (limit.words?.text.match(/attempt|revision|\btr(y|ies)|goes/i) && limit.words);
+  const words =
+    cues[0]?.sentence ?? (limit.words?.text.match(/attempt|revision|version|\btr[yi]|goes/i) && limit.words);
   if (!words) return undefined;
 
   const earlier = reader.steps.all.slice(0, step.index);
   const shown = sourcesIn(step.lines, reader).map((source) => source.step);
   const read = earlier.filter((other) => shown.includes(other));
   const likely = read.at(-1) ?? earlier.at(-1);
-  const isReview = likely && REVIEWS.test([step.title, ...step.sentences.map(({ unquoted }) => unquoted)].join(" "));
   const isRetry = /(^|, |and )(re)?try\b/i.test(words.text);
   const judges = isReview || /\b(if|when|until)\b(?!.*\bfails\b)/i.test(words.text);
   if (isRetry && (!judges || OWN_FAILURE.test(words.text))) return to(step, words);
   // "Redo the menu" may mean the step Plan Menu, though another is between them.
-  const said = new RegExp(`(^|_)(${words.text.match(/\p{L}{4,}/gu)?.join("|")})(_|$)`, "i");
-  const target = earlier.findLast(({ name }) => said.test(name)) ?? likely ?? step;
-  const isClear =
-    cues.every(({ after }) => /^(the )?(author|writer|drafter)\b/i.test(ADDRESSEE.exec(after)?.[1] ?? "author")) &&
-    cues.some((cue) => limit.words || (isDue(cue) && !OWN_WORK.test(cue.text + cue.after))) &&
-    (isReview || !step.sentences.some(({ writes }) => writes));
+  const isNamedIn = (text: string, { title }: ProseStep): boolean => shared(stemsOf(title), stemsOf(text)).length > 0;
+  const target = earlier.findLast((other) => isNamedIn(words.text, other)) ?? likely ?? step;
+  const isToOther = cues.some(({ after }) => {
+    const name = ADDRESSEE.exec(after)?.[1];
+    return name && !limit.words && !AUTHOR.test(name) && !isNamedIn(name, target);
+  });
+  const isClear = cues.some(({ isClear }) => isClear) && !isToOther && !writes && !limit.isUnclear;
   if (isClear && target === likely && read.length < 2) return to(target, words);
-  return reportUnclear(words, ["repeats a step", `Loop to: ${target.title}`, "Loop to: none"], step, reader);
+  const advice = limit.isUnclear ? "and its count in the form Maximum 3 attempts" : undefined;
+  return reportUnclear(words, ["repeats a step", `Loop to: ${target.title}`, "Loop to: none", advice], step, reader);
 }
 
 export function readLimit({ sentences }: ProseStep, reader: PhraseContext): RepeatLimit {
-  for (const words of sentences) {
-    const { unquoted, writes, text, at } = words;
-    const isLimit = writes ? /attempt|\btry\b|\bback\b/i.test(unquoted) : AT_MOST.test(unquoted) || unquoted.match(CUE);
-    const returns = isLimit ? returnsIn(unquoted) : undefined;
-    if (returns === -1) reader.report.error(at, `${quoted(text)} leaves no attempt at all`);
-    if (returns !== undefined) return { returns, words };
-  }
-  return { returns: reader.returns };
+  const [cue] = phrasesIn(sentences, CUE);
+  const first = cue ? sentences.indexOf(cue.sentence) : sentences.length;
+  const counts = sentences.flatMap((words, index) => {
+    const { unquoted, writes } = words;
+    const isLimit =
+      writes && !index ? /attempt|\btry\b|\bback\b/i.test(unquoted) : index >= first || unquoted.match(AT_MOST);
+    return isLimit ? returnsIn(unquoted).map((returns) => ({ returns, words })) : [];
+  });
+  const [{ returns, words } = { returns: reader.returns, words: undefined }] = counts;
+  if (words && returns < 0) reader.report.error(words.at, `${quoted(words.text)} leaves no attempt at all`);
+  // A small number after the cue is likely a limit, though it has no known unit.
+  const rest = [cue?.after, ...sentences.slice(first + 1, first + 4).map(({ text }) => text)].join(". ");
+  const isUnread = words ? cue && returns === 0 : rest.match(AT_MOST) && /\b[2-6](th)?\b/.test(inDigits(rest));
+  const isUnclear = Boolean(isUnread) || counts.some((other) => other.returns !== returns);
+  return { returns, words, isUnclear };
 }

@@ -1,9 +1,18 @@
+import { phrase } from "./sentences.js";
+
 const NUMBERS = `zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen
   seventeen eighteen nineteen twenty thirty forty fifty sixty seventy eighty ninety`.split(/\s+/);
-const ORDINALS = ["second", "third", "fourth", "fifth"];
+const ORDINALS = ["second", "third", "fourth", "fifth", "sixth"];
 const IN_WORDS = new RegExp(`\\b(?:(${NUMBERS.slice(20).join("|")})[ -])?(${NUMBERS.join("|")})\\b`, "g");
-const UNIT = "(attempt|tr(?:y|ie)|go|chance|round|iteration|pass|draft|cycle|revision|retr(?:y|ie)|rewrite|loop|time)";
-const COUNT = String.raw`\b(?<!out of |/)(\d{1,6}) (more |extra )?(?:total |revision |review )?${UNIT}e?s?\b(?<!goes(?= back))|\bmax(?:imum)?(?: number of| of)?(?: ${UNIT}e?s?)?(?::| is| =)? (\d{1,6})\b(?! \w)`;
+const ONCE = phrase`(?<!\bat |(check|look|read)\w* (it )?)\bonce(?=$|[^\w ]| (at|only|more|and|then|if|max|but|for|with|[–—-]))`;
+const ONE = phrase`(?<!half |of )\b(an?|(?<=within )the) (single |(?=(hundred|million|thousand|minute|hour|day|week|dollar)\b))`;
+/** The units that do not count the first attempt. */
+const RETURN = "re(?:vision|tr[yi]|writ|-?do|draft|work|-?run|turn|peat|submi|ject)|send-?back|correction|loop";
+const UNIT = phrase`(?:attempt|tr(?:y|ie)|goe?|chance|round|iteration|pass|draft|version|cycle|run|shot|time)e?s?\b|${RETURN}\w*`;
+const COUNT = phrase`\b(?<!out of |/)(\d{1,6})(?:th)? (?:(?!or |and |it )\w+ )??${UNIT}(?<!goes(?= back))(?: (?:of|to be) \w+)?|(?:\b(?:max\w*|limit|cap)(?: number of| of)?(?: ${UNIT})?(?::| is| at| =)?|${UNIT}:) (\d{1,6})\b(?! \w)`;
+const REPEATS = phrase`\b(${RETURN}|more|extra|further|1 2th|(of|be) (chang|correct|fix|edit))`;
+/** A verb for the work itself, and not for repeating it, that is the last one before "3 times". */
+const DOES = phrase`(\b(try|tried|runs?|written|drafted|done)|(^|only |can )(?!re|do)\w+ it)\b(?!.*\b(back|again|round|re\w+))`;
 
 function valueOfWord(word = "zero"): number {
   const index = NUMBERS.indexOf(word);
@@ -15,23 +24,30 @@ export function inDigits(text: string): string {
   return text
     .toLowerCase()
     .replace(/(?<=\d)[,_ ](?=\d{3}\b)/g, "")
-    .replace(/(?<!^|\bat )\bonce\b(?! (?:it|the|you|\w+ed)\b)|\b(twice)\b/g, (_, twice) => `${twice ? 2 : 1} times`)
+    .replace(ONCE, "1 times")
+    .replace(/\btwice\b|\b(\d)x\b/g, (_, times = 2) => `${times} times`)
     .replace(/\ba couple of\b/g, "2")
-    .replace(/\b(second|third|fourth|fifth)(?= attempt| try)/g, (word) => `${ORDINALS.indexOf(word) + 2}`)
+    .replace(/(?<!\d |ty |-)\b(second|third|fourth|fifth|sixth)\b(?! of)/g, (word) => `${ORDINALS.indexOf(word) + 2}th`)
+    .replace(/ \(\d+\)/g, "")
     .replace(IN_WORDS, (_, tens, unit) => `${valueOfWord(tens) + valueOfWord(unit)}`)
-    .replace(/(?<!(?:half|of) )\ban? (?=(?:hundred|thousand|million|minute|hour|day|week|dollar)\b)/g, "1 ")
+    .replace(ONE, "1 ")
     .replace(/\b(\d+)( \w+)? and a half\b/g, "$1.5$2")
     .replace(/\b(?:a )?half(?: an?\b|(?=[ -]hour))/g, "0.5")
-    .replace(/\b(?:a|(\d)) quarters? of an?\b/g, (_, quarters = 1) => `${quarters / 4}`)
+    .replace(/\b(?:a |(\d) )?quarters? of an?\b/g, (_, quarters = 1) => `${quarters / 4}`)
     .replace(/\b(\d+) hundred(?:(?: and)? (\d\d?))?\b/g, (_, hundreds, rest = 0) => `${hundreds * 100 + Number(rest)}`)
     .replace(/\b(\d[\d.]*) ?(?:k|thousand|(million))\b/g, (_, n, big) => `${Number(n + (big ? "e6" : "e3"))}`);
 }
 
-/** "3 attempts" and "try 3 times" count the first one; "3 revisions" and "send it back 3 times" do not. */
-export function returnsIn(text: string): number | undefined {
-  const [found, count, more, unit, named, value] = new RegExp(COUNT).exec(inDigits(text)) ?? [];
-  const isTries = unit === "time" && /\btry\b(?! again)/i.test(text);
-  const counted = unit === "round" && /revision|changes|corrections/i.test(text) ? "revision" : (unit ?? named ?? "");
-  const countsReturns = more || (!isTries && /^(revision|retr|rewrite|loop|time)/.test(counted));
-  return found ? Number(count ?? value) - (countsReturns ? 0 : 1) : undefined;
+/**
+ * How often the work may be repeated, by each count in the text. "3 attempts" and "try 3 times" count the first one;
+ * "3 revisions" and "send it back 3 times" do not. A count that could be either gives both.
+ */
+export function returnsIn(text: string): number[] {
+  const digits = inDigits(text);
+  return [...digits.matchAll(COUNT)].flatMap(({ 0: found, 1: count, 2: value, index }) => {
+    const [before, after, n] = [digits.slice(0, index), digits.slice(index), Number(count ?? value)];
+    if (found.match(REPEATS) || (/round/.test(found) && /revision/.test(before))) return [n];
+    if (!found.includes("time") || before.match(DOES)) return [n - 1];
+    return /^\dth|in all|total|altogether|(counting|including) the/.test(after) ? [n - 1, n] : [n];
+  });
 }

@@ -1,13 +1,13 @@
 import { folded } from "../names.js";
 import type { ProseStep } from "../steps.js";
-import { leadingStep, type PhraseContext, unknownStep, wordsOf } from "./context.js";
+import { leadingStep, type PhraseContext, unknownStep } from "./context.js";
 import { findMeantPhrase, type MatchedText, type Phrase, phrase, phrasesIn } from "./sentences.js";
 
 const AT_ONCE = "in parallel|simultaneously|concurrently|at the same time";
-export const IN_PARALLEL = phrase`\b(?:${AT_ONCE})\b`;
-const BESIDE = phrase`\b(?:(?:${AT_ONCE}) (?:with|to|as|alongside)|alongside|parallel to)\b`;
-const ABOUT_THE_STEP = phrase`^(?:(?:this|these|it|both|they|all)\b[\w ]{0,20}? )?(?:(?:can|may|should|must|will) )?(?:be )?(?:(?:runs?|executed?|do|done|happens?)\b(?: (?:this|it|these|them|both|all))?(?: (?:step|steps|two|three))* )?(?:${AT_ONCE})(?=$|[,:]| and\b)|^fan[ -]out$|\(\s*(?:runs? )?(?:${AT_ONCE})\s*\)|\band run (?:it |this )?(?:${AT_ONCE})$`;
-export const ONE_AT_A_TIME = phrase`\b(?:one at a time|one by one|one after (?:another|the other)|sequentially|in sequence|in turn)\b`;
+export const IN_PARALLEL = phrase`\b${AT_ONCE}\b`;
+const BESIDE = phrase`\b(${AT_ONCE} (with|to|as|alongside)|alongside|parallel to)\b`;
+const ABOUT_THE_STEP = phrase`^((this|these|it|both|they|all)\b[\w ]{0,20}? )?((can|may|should|must|will) )?(be )?((runs?|executed?|do|done|happens?)\b( (this|it|these|them|both|all))?( (step|steps|two|three))* )?${AT_ONCE}(?=$|[,:]| and\b)|^fan[ -]out$|\(\s*(runs? )?${AT_ONCE}\s*\)|\band run (it |this )?${AT_ONCE}$`;
+export const ONE_AT_A_TIME = phrase`\b(one at a time|one by one|one after (another|the other)|sequentially|in sequence|in turn)\b`;
 
 /** A step's request to run in parallel with others. */
 export interface Parallel {
@@ -20,7 +20,7 @@ export interface Parallel {
 
 export function patternLine(step: ProseStep, pattern: string): MatchedText | undefined {
   const line = step.directives.get("pattern");
-  return line && folded(line.value) === pattern ? wordsOf(line) : undefined;
+  return line && folded(line.value) === pattern ? line : undefined;
 }
 
 export function isSequential(step: ProseStep): boolean {
@@ -32,10 +32,12 @@ export function isSequential(step: ProseStep): boolean {
 /** In a for-each step, "in parallel" is about the items unless it names another step. */
 export function readParallel(step: ProseStep, isForEach: boolean, reader: PhraseContext): Parallel | undefined {
   if (patternLine(step, "sequential")) return undefined;
-  for (const words of phrasesIn(step.sentences, BESIDE).filter(({ force }) => force === "meant")) {
+  for (const words of phrasesIn(step.sentences, BESIDE).filter(
+    ({ force }) => force === "meant" || force === "object",
+  )) {
     const beside = stepsNamed(words, step, reader);
     if (beside.length > 0) return { beside, words: { ...words, text: words.sentence.text.slice(words.match.index) } };
-    const unknown = /^ (?:the )?(.{1,60}?) step\b/i.exec(words.after)?.[1];
+    const unknown = /^ (the )?(.{1,60}?) step\b/i.exec(words.after)?.[1];
     if (unknown && !/^other/i.test(unknown)) return unknownStep(unknown, words, reader);
     if (/^ (the )?other/i.test(words.after)) return { beside: [], words };
   }
@@ -48,7 +50,7 @@ export function readParallel(step: ProseStep, isForEach: boolean, reader: Phrase
 function stepsNamed(words: Phrase, step: ProseStep, reader: PhraseContext): ProseStep[] {
   const steps: ProseStep[] = [];
   for (let named = leadingStep(words.after, step, reader); named; ) {
-    const [, more] = /^(?: steps?)?(?:,? and|,) (.*)/i.exec(named.rest) ?? [];
+    const [, more] = /^( steps?)?(,? and|,) (.*)/i.exec(named.rest) ?? [];
     // "alongside the research notes" is not about the step Research.
     if (/^( steps?\b|[,:.]| and\b|$)/i.test(named.rest) && named.found !== step) steps.push(named.found);
     named = more === undefined ? undefined : leadingStep(more, step, reader);

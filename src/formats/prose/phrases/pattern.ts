@@ -3,7 +3,7 @@ import type { ProseAgent } from "../agents.js";
 import { folded } from "../names.js";
 import type { Directive, ProseStep } from "../steps.js";
 import { agentOn, agentsNamedIn } from "./agent-choice.js";
-import { type PhraseContext, wordsOf } from "./context.js";
+import type { PhraseContext } from "./context.js";
 import { type RepeatLimit, readLimit } from "./loop.js";
 import { findMeantPhrase, type MatchedText, phrase } from "./sentences.js";
 
@@ -19,29 +19,24 @@ export type Pattern = { words: MatchedText } & (
   | { is: "debate"; debaters: ProseAgent[]; judge: ProseAgent; rounds: number }
 );
 
-export function readPattern(step: ProseStep, own: ProseAgent | undefined, reader: PhraseContext): Pattern | undefined {
+export function readPattern(step: ProseStep, reader: PhraseContext): Pattern | undefined {
   const line = step.directives.get("pattern");
   const stated = findMeantPhrase(step.sentences, BY_NAME);
-  const words = line ? wordsOf(line) : stated;
+  const words = line ? line : stated;
   if (!words) return warnOfHints(step, reader);
   const name = folded(line?.value ?? stated?.match[1] ?? "").replace(/s$/, "");
-  if (name === "supervisorworker") return supervised(step, own, words, reader);
+  if (name === "supervisorworker") return supervised(step, words, reader);
   if (name === "debate") return debated(step, words, reader);
   return PATTERNS.includes(name) ? undefined : reader.report.unknown(words.at, "pattern", line?.value ?? "", PATTERNS);
 }
 
-function supervised(
-  step: ProseStep,
-  own: ProseAgent | undefined,
-  words: MatchedText,
-  reader: PhraseContext,
-): Pattern | undefined {
+function supervised(step: ProseStep, words: MatchedText, reader: PhraseContext): Pattern | undefined {
   const candidates = [...agentsNamedIn(step, reader).keys(), ...reader.agents.all];
   const [stated] = agentsOn(step, "worker", reader);
   const others = candidates.filter((agent) => agent !== stated);
   const supervisor =
     agentsOn(step, "supervisor", reader)[0] ??
-    (step.directives.has("agent") ? own : undefined) ??
+    agentsOn(step, "agent", reader)[0] ??
     others.find(({ name }) => SUPERVISES.test(name)) ??
     others[0] ??
     stated;
@@ -63,11 +58,9 @@ function debated(step: ProseStep, words: MatchedText, reader: PhraseContext): Pa
     .map((agents) => agents.filter((agent) => agent !== stated))
     .find(({ length }) => length > 1);
   const judge = stated ?? all.find((agent) => !debaters?.includes(agent)) ?? all[0];
-  if (!debaters || !judge) {
-    return reader.report.error(words.at, "a debate needs two agents besides its judge", {
-      hint: 'name them with "Agents: A, B" and "Judge: C"',
-    });
-  }
+  const hint = 'name them with "Agents: A, B" and "Judge: C"';
+  if (!debaters || !judge)
+    return reader.report.error(words.at, "a debate needs two agents besides its judge", { hint });
   const line = step.directives.get("rounds");
   const rounds = line?.value ?? findMeantPhrase(step.sentences, ROUNDS)?.match[1] ?? "1";
   if (!/^[1-9]\d{0,2}$/.test(rounds))

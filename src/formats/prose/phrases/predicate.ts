@@ -1,10 +1,9 @@
 import { isNumber, type Json } from "../../../core/json.js";
 import { parseExactNumber } from "../../inputs.js";
-import { nearMiss } from "../../near-miss.js";
-import { inWords, mentions } from "../names.js";
+import { likeliest, ofType, shared, stemsOf } from "../names.js";
 import { sourceAt, type ValueSource } from "../placeholders.js";
 import { leadingName, type PhraseContext } from "./context.js";
-import { LONGEST_SENTENCE, onlyWords, WORD } from "./sentences.js";
+import { LONGEST_SENTENCE, phrase } from "./sentences.js";
 
 export type ComparisonOperator = "==" | "<" | "<=" | ">" | ">=" | "contains";
 
@@ -14,35 +13,30 @@ export type Predicate =
   | { is: "not"; test: Predicate }
   | { is: "and" | "or"; tests: Predicate[] };
 
-export interface Unreadable {
-  unreadable: true;
-  /** A word that is clearly meant as a name, but is not declared. */
-  unknown?: { what: "input" | "step"; name: string };
-}
-
-const UNREADABLE: Unreadable = { unreadable: true };
 const OR = /,? (?:or(?! equal)|\|\|) (?:if |when )?/gi;
 const AND = /,? (?:and|but|&&) (?:if |when )?/gi;
-const NEGATION_PREFIX = /^(?:(?:is|are|was)(?: not|n['’]t)|(?:does|do)(?: not|n['’]t)|has no|not) |^!(?==)/i;
+const NEGATION_PREFIX = /^((is|are|was)( not|n['’]t)|(does|do)( not|n['’]t)|has no|not) |^!(?==)/i;
 const STATES: [RegExp, "true" | "given", boolean][] = [
-  [/^(?:set to |equals? |={1,2} ?)?(?:true|yes|on|enabled|checked|requested)$/i, "true", true],
-  [/^(?:set to |equals? |={1,2} ?)?(?:false|no|off|disabled|unchecked)$/i, "true", false],
-  [/^(?:|set|given|provided|present|specified|supplied|available|non-?empty|exists?)$/i, "given", true],
-  [/^(?:empty|missing|absent|blank|unset)$/i, "given", false],
+  [/^(set to |equals? |={1,2} ?)?(true|yes|on|enabled|checked|requested)$/i, "true", true],
+  [/^(set to |equals? |={1,2} ?)?(false|no|off|disabled|unchecked)$/i, "true", false],
+  [/^(|set|given|provided|present|specified|supplied|available|non-?empty|exists?)$/i, "given", true],
+  [/^(empty|missing|absent|blank|unset)$/i, "given", false],
 ];
 const COMPARISONS: [RegExp, ComparisonOperator][] = [
-  [/^(?:>=|at least\b|(?:greater|more) than or equal to\b)/i, ">="],
-  [/^(?:<=|at most\b|less than or equal to\b)/i, "<="],
-  [/^(?:>|(?:(?:greater|more|higher|larger) than|above|over|exceeds?)\b)/i, ">"],
-  [/^(?:<|(?:(?:less|fewer|lower|smaller) than|below|under)\b)/i, "<"],
-  [/^(?:contains?|includes?|mentions?|says?)\b(?: the (?:word|text|phrase)\b)?/i, "contains"],
-  [/^(?:={1,3}|(?:equals?(?: to)?|set to|exactly)\b|)/i, "=="],
+  [/^(>=|at least\b|(greater|more) than or equal to\b)/i, ">="],
+  [/^(<=|at most\b|less than or equal to\b)/i, "<="],
+  [/^(>|((greater|more|higher|larger) than|above|over|exceeds?)\b)/i, ">"],
+  [/^(<|((less|fewer|lower|smaller) than|below|under)\b)/i, "<"],
+  [/^(contains?|includes?|mentions?|says?)\b( the (word|text|phrase)\b)?/i, "contains"],
+  [/^(={1,3}|(equals?( to)?|set to|exactly)\b|)/i, "=="],
 ];
 
-const NEGATIVE = /\b(?:not|no|never|false|off|un(?:tick|check)ed|disabled|skip(?:ped)?|omit|ignore|leave)\b|n['’]t\b/gi;
-const isYesOrNo = onlyWords(`the an? any it s re this that they we you i there is are was were has have been do does did
-  set to switched turned marked true yes on ticked checked enabled chosen selected wants? wanted needs? needed requested
-  asked only for jobs? orders? not no false off unticked unchecked disabled`);
+const NEGATIVE = phrase`\b(not?|non|never|nobody|nothing|without|out.of|false|(?<=is |ed )off|un(tick|check)ed|unnecessary|disabled|skip(ped)?|omit|ignore|leave|\w+n['’]t)\b`;
+/** These add nothing to an input's name but yes or no. */
+const YES_OR_NO = phrase`${NEGATIVE}|\b(true|yes|ticked|checked|enabled|chosen|selected|requested|asked|set|switched|marked|already|yet(?! to)|entered|booked|involved|planned|expected|required)\b`;
+/** These may turn an input's meaning round: "fell short of the target" for `hit_target`. */
+const CONTRARY = stemsOf(`short miss fail lack below under over less few first new other else own away outside off
+  still yet become former free cancel decline refuse against instead except but than no longer stop lost left behind later`);
 
 /** Two negative words cancel out: "do not skip". */
 export const isNegative = (text: string): boolean => (text.match(NEGATIVE)?.length ?? 0) % 2 === 1;
@@ -50,19 +44,17 @@ export const negated = (test: Predicate, isDenied: boolean): Predicate =>
   !isDenied ? test : test.is === "not" ? test.test : { is: "not", test };
 
 /** Parses an English condition: a name and a predicate, optionally joined to more by `and` or `or`. */
-export function parseTest(text: string, reader: PhraseContext): Predicate | Unreadable {
-  if (text.length > LONGEST_SENTENCE) return UNREADABLE;
+export function parseTest(text: string, reader: PhraseContext): Predicate | undefined {
+  if (text.length > LONGEST_SENTENCE) return undefined;
   let subject: ValueSource | undefined;
   const alternatives: Predicate[] = [];
   for (const alternative of alternativesIn(text, reader)) {
     const tests: Predicate[] = [];
     for (const part of cut(alternative, AND)) {
-      const own = parseSingle(part.trim(), reader);
       // "above 1 and below 5" names its subject once.
-      const test: Predicate | Unreadable =
-        ("unreadable" in own && !own.unknown && subject && predicateOn(subject, part.replace(/^is /i, ""), false)) ||
-        own;
-      if ("unreadable" in test) return test;
+      const test: Predicate | undefined =
+        parseSingle(part.trim(), reader) ?? (subject && predicateOn(subject, part.replace(/^is /i, ""), false));
+      if (!test) return undefined;
       subject = sourcesOf(test).at(-1);
       tests.push(test);
     }
@@ -76,26 +68,42 @@ export function sourcesOf(test: Predicate): ValueSource[] {
   return "test" in test ? sourcesOf(test.test) : test.tests.flatMap(sourcesOf);
 }
 
-function parseSingle(text: string, reader: PhraseContext): Predicate | Unreadable {
+function parseSingle(text: string, reader: PhraseContext): Predicate | undefined {
   const denied = /^(?:not |!)(.+)/i.exec(text)?.[1];
-  if (denied !== undefined) {
-    const test = parseSingle(denied, reader);
-    return "unreadable" in test ? test : { is: "not", test };
-  }
-  for (const input of reader.inputs.all.filter(({ type }) => type === "boolean")) {
-    // "the guest needs parking" names its input among other words, which may come from its description.
-    const rest = text.replace(new RegExp(inWords(input.name), "i"), "#").replace(/^the \w+ /i, "");
-    const unlessDescribed = (word: string): string => (mentions(input.description ?? "", word) ? "" : word);
-    if (rest.includes("#") && isYesOrNo(rest.replace(WORD, unlessDescribed)))
-      return negated({ is: "true", of: { input, keys: [] } }, isNegative(rest));
-  }
+  const whole = denied ? parseSingle(denied, reader) : booleanIn(text, reader);
   const subject = subjectOf(text, reader);
-  if ("unreadable" in subject) return subject;
+  if (whole || !subject) return whole && negated(whole, denied !== undefined);
   const rest = subject.rest.trim();
   const isDenied = NEGATION_PREFIX.test(rest);
   const claim = rest.replace(NEGATION_PREFIX, "").replace(/^(?:is|are|was|has been) /i, "");
   const test = predicateOn(subject.of, claim, claim !== rest);
-  return test ? negated(test, isDenied) : UNREADABLE;
+  return test && negated(test, isDenied);
+}
+
+/** A boolean input, in the words of its name or description: "the guest needs parking". */
+function booleanIn(text: string, { inputs }: PhraseContext): Predicate | undefined {
+  const input = likeliest(text, ofType(inputs.all, "boolean"));
+  if (!input || /[_"“=<>]/.test(text.replace(input.name, ""))) return undefined;
+  const [name, described] = [stemsOf(input.name.replace(/^\w+ing_/, "")), stemsOf(input.description)];
+  const own = [...stemsOf(input.name), ...described];
+  const wordsIn = (part = ""): string[] => stemsOf(part.replace(YES_OR_NO, ""));
+  const words = wordsIn(text);
+  const others = words.filter((word) => shared([word], own).length === 0);
+  // "The local depot is shut" says something else about `local`.
+  const claim = wordsIn(/(?:\b(?:is|are|was|were|has|have)(?:n['’]t)?) (.*)/i.exec(text)?.[1]);
+  const isOpposed = shared(others, CONTRARY).length > 0 || (claim.length > 0 && shared(claim, own).length === 0);
+  // "Pays by cash" has most of the words of "pays by card", but not the last one, on which the name turns.
+  const last = described.slice(-1);
+  const hasLast = shared(last, words).length > 0;
+  const isMostly =
+    others.length < words.length / 2 && (hasLast || (words.length > 1 && shared(last, name).length === 0));
+  const isNamed =
+    shared(name, words).length >= (others.length === 0 ? 1 : name.length) || (hasLast && claim.length === 1);
+  // Beside a negative name, a negation may be a part of it.
+  const isAmbiguous =
+    isNegative(`${input.name.replaceAll("_", " ")} ${input.description}`) && !text.includes(input.name);
+  if (isOpposed || isAmbiguous || others.length > 3 || !(isNamed || isMostly)) return undefined;
+  return negated({ is: "true", of: { input, keys: [] } }, isNegative(text));
 }
 
 function predicateOn(of: ValueSource, claim: string, hasVerb: boolean): Predicate | undefined {
@@ -123,26 +131,17 @@ function predicateOn(of: ValueSource, claim: string, hasVerb: boolean): Predicat
   return undefined;
 }
 
-function subjectOf(text: string, reader: PhraseContext): { of: ValueSource; rest: string } | Unreadable {
+function subjectOf(text: string, reader: PhraseContext): { of: ValueSource; rest: string } | undefined {
   const plain = text.replace(/^the (?:value of )?/i, "");
   const [placeholder, path = ""] = /^`?\{{0,2} ?((?:inputs|steps)\.[\p{L}\p{N}_.[\]-]+) ?\}{0,2}`?/u.exec(plain) ?? [];
-  if (placeholder !== undefined) {
-    const of = sourceAt(path, reader);
-    const unknown = { what: path.startsWith("inputs") ? "input" : "step", name: path.split(".")[1] ?? "" } as const;
-    return of ? { of, rest: plain.slice(placeholder.length) } : { ...UNREADABLE, unknown };
-  }
+  const of = sourceAt(path, reader);
+  if (placeholder) return of && { of, rest: plain.slice(placeholder.length) };
   const input = leadingName(plain.replace(/^input (?!is\b)/i, ""), reader.inputs);
   if (input && !/^\w/.test(input.rest))
     return { of: { input: input.found, keys: [] }, rest: input.rest.replace(/^ (input|flag|option|list)\b/i, "") };
   const step = leadingName(plain.replace(/^(?:output|result) of (?:the )?/i, ""), reader.steps);
   const rest = step?.rest.replace(/^( step)?(['’]s)?( output| result)?/i, "");
-  if (step && rest) return { of: { step: step.found, keys: [] }, rest };
-
-  const [, name, claim = ""] = /^`?([\p{L}\p{N}_]+)`?(?: (.*))?$/u.exec(text) ?? [];
-  if (name === undefined) return UNREADABLE;
-  const isTypo = /^(is\b|[=<>!])/.test(claim) && nearMiss(name, reader.inputs.names());
-  const isName = name.includes("_") || /^is (true|false)$/i.test(claim) || isTypo;
-  return isName ? { ...UNREADABLE, unknown: { what: "input", name } } : UNREADABLE;
+  return step && rest ? { of: { step: step.found, keys: [] }, rest } : undefined;
 }
 
 /** A quotation, a number, or one word. */
@@ -168,16 +167,9 @@ function alternativesIn(text: string, { inputs }: PhraseContext): string[] {
 
 /** Splits outside quotations. */
 function cut(text: string, separator: RegExp): string[] {
-  const masked = text.replace(/"[^"]*"|“[^”]*”|(?<!\p{L})'[^']*'/gu, (quotation) => "_".repeat(quotation.length));
-  const parts: string[] = [];
-  let from = 0;
-  for (const { index, 0: found } of masked.matchAll(separator)) {
-    parts.push(text.slice(from, index));
-    from = index + found.length;
-  }
-  return [...parts, text.slice(from)];
+  const either = phrase`("[^"]*"|“[^”]*”|(?<!\w)'[^']*')|${separator}`;
+  return text.replace(either, (_, quotation) => quotation ?? "\n").split("\n");
 }
 
-export function combined(is: "and" | "or", tests: Predicate[]): Predicate {
-  return tests.length === 1 && tests[0] ? tests[0] : { is, tests };
-}
+export const combined = (is: "and" | "or", tests: Predicate[]): Predicate =>
+  tests.length === 1 && tests[0] ? tests[0] : { is, tests };

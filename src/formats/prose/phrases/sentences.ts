@@ -1,6 +1,12 @@
 import type { Position } from "../../../core/plan.js";
 import type { MarkdownLine } from "../../markdown/lines.js";
 
+/** A case-insensitive pattern for `phrasesIn`, which may be made of others. */
+export function phrase(parts: TemplateStringsArray, ...values: (string | RegExp)[]): RegExp {
+  const groups = values.map((value) => `(?:${typeof value === "string" ? value : value.source})`);
+  return new RegExp(String.raw(parts, ...groups), "gi");
+}
+
 /** No phrase is this long, and the limit keeps every pattern fast. */
 export const LONGEST_SENTENCE = 600;
 const END = /(?<!\b(?:e\.g|i\.e|vs|max|approx|dr|mrs?|ms))[.!?;]["”')*]*(?=\s|$)/gi;
@@ -8,18 +14,17 @@ export const WORD = /[\p{L}\p{M}\p{N}]+/gu;
 const MARKER = /^\s*(?:[-*+]|\d+[.)]|#+)\s+/;
 const QUOTATION = /"[^"]*"|“[^“”]*”|(?<![\p{L}}])'[^']*'(?!\p{L})|(?<![\w}])`(?!\{|\w+_\w+`)[^`]*`/gu;
 
-const CLAUSE_START = /[,:(]|\s[–—-]\s|\b(?:but|then|otherwise|and(?= if| when| unless))\b/i;
-const NEGATION = /\b(no|not|never|without|nor|neither|cannot|avoid|skip|bypass|instead of|rather than)\b|n['’]t\b/i;
-const DOUBLE_NEGATION = /(?:not|never|n['’]t) (?:forget|fail|skip|bypass)\b/i;
-const NEGATION_AFTER =
-  /^[\w\s-]{0,30}?\b(?:(?:is|are|will|was)(?: not|n['’]t| never| no longer)|not|won['’]t) (?:be )?(?:needed|required|necessary|allowed)|^\s*(?:is|are) (?:unnecessary|optional)/i;
-const REPORTING =
-  /\b(explain|describe|discuss|document|summari[sz]e|outline|mention|define|teach|say|state|note|tell|remind|list|identify|determine|find|show|ask|check|write|draft)\b.*\b(how|why|whether|what|which|who|where|about|that|when)\b|\b(explain|describe|discuss)(s|ing)?\b(?!.*\b(and|then)\b)/i;
-/** A verb that asks for a text, at the start of a clause. "Make sure" and "Design lead approves" do not. */
-const WRITES =
-  /(?:^|[,:] |\band )(?:please |also )?(?:(?:re)?write|draft|compose|create|generate|prepare|produce|explain|describe|summari[sz]e|list|outline|research|analy[sz]e|design|build|discuss|compare|estimate|calculate|translate|suggest|recommend|define|mention|identify|extract|count|rank|thank|(?:make|give|put|tell|add|include|note|say|state|pick|choose|find|plan|end|use|remind|advise)(?! (?:it|this|sure|certain|me|up|everything)\b))\b(?! (?:\w+ )?(?:is|has|must|needs|requires|approves|signs)\b)/i;
-const NEXT_ACTION =
-  /\b(?:then|but)\b|(?:,|\band) (?=(?:get|have|ask|wait|send|submit|show|pause|stop|hold|let|go|redo|retry|obtain|seek|hand|if|unless|\w+ (?:it|this))\b)/gi;
+/** An order not to, or a negation just before the phrase: "note what is not working for each port" has neither. */
+const DENIAL = phrase`((^|[,:] |\b(and|but|please) )(do not|don't|never|avoid|skip)(?! forget| fail| skip)|no need|instead of|rather than)\b((?! and )[^,:])*$|(?<!\bif .*)(\b(no|not|never|without)|n't) ((need|require)s? [^,]*|(to be|run|human|manual) )?$|^no \w+ $`;
+const DENIAL_AFTER = phrase`^[\w -]{0,40}?((not|n't|longer) (be )?(needed|required|necessary)|is (unnecessary|optional))`;
+const WRITING_VERB = phrase`(re)?write|draft|compose|create|generate|prepare|produce|explain|describe|summari[sz]e|list|outline|research|analy[sz]e|design|build|discuss|compare|estimate|calculate|translate|suggest|recommend|define|mention|identify|extract|count|rank|thank|record|report|highlight|update|cover|sort|format|convert|(set|work|lay|pull) out`;
+const GENERAL_VERB = phrase`(make|give|put|tell|add|include|note|say|state|name|pick|choose|find|plan|end|use|remind|advise|warn|word|flag)(?! (it|this|sure|me|us|you|up|.* (on hold|in front of))\b)`;
+const NO_WORK = phrase`^(?!(send|show|get|have|ask|let|seek|obtain|requ\w+|take|a?wait|hold|\w+s|if|when|once|only|not|for|the) )`;
+/** Asks for a text by its verb (unlike "Design lead approves"), its object ("Devise a quiz") or its name. */
+const WRITES = phrase`(^|[,:] |\band (?<!^(we|I|the|this|our|my|s?he|they)\b.*))(please |also |then |now )?(${WRITING_VERB}|${GENERAL_VERB})\b(?! (\w+ )?(is|has|must|needs|requires|approves|signs|to be)\b)|(should|must|needs to) (say(?= that)|state|explain)|${NO_WORK}(\w+(?= (up |out |down |with )?(an?|some|how|what) | .{1,30} into )|(\w+ ){0,2}(sheet|notice|sign|note|letter|card|list)(?=$|:| (for|with|on) ))`;
+const NEXT_ACTION = phrase`\b(then|but)\b|(,|\band) (?=(don't|do not|get|have|ask|wait|send|submit|show|pause|stop|hold|let|go|redo|retry|obtain|seek|hand|if|unless|\w+ (it|this))\b)`;
+const REPORTS = phrase`: |\b(how|why|whether|what|which|who|where|and when|that|about|(ask|tell|say|explain)ing)\b`;
+const ENDS_OBJECT = phrase`\b(once|after|until|unless|if|when|before|pending)\b|(?<!needed|required) for (\S+ ){0,4}$`;
 
 /** The words that a rule matched. */
 export interface MatchedText {
@@ -33,6 +38,8 @@ export interface Sentence extends MatchedText {
   unquoted: string;
   /** It asks the model for a text. */
   writes: boolean;
+  /** It ends in a question mark. */
+  asks: boolean;
 }
 
 export interface Phrase extends MatchedText {
@@ -41,8 +48,8 @@ export interface Phrase extends MatchedText {
   /** The rest of the sentence. Only `after` has its quotations. */
   before: string;
   after: string;
-  /** `negated`: "no sign-off is needed". `reported`: "explain why it requires sign-off". */
-  force: "meant" | "negated" | "reported";
+  /** `negated`: "no sign-off is needed". `reported`: "say why it needs sign-off". `object`: "list the approvals". */
+  force: "meant" | "negated" | "reported" | "object";
 }
 
 /** The sentences outside fences and block quotes. One may run over several lines. */
@@ -67,36 +74,20 @@ export function sentencesOf(lines: MarkdownLine[]): Sentence[] {
 export function phrasesIn(sentences: Sentence[], pattern: RegExp): Phrase[] {
   return sentences.flatMap((sentence) =>
     [...sentence.unquoted.matchAll(pattern)].map((match) => {
+      const { unquoted, at } = sentence;
       const end = match.index + match[0].length;
-      const [before, after] = [sentence.unquoted.slice(0, match.index), sentence.text.slice(end)];
-      const text = sentence.text.slice(match.index, end).replace(/^[\s,:]+|\s+$/g, "");
-      return { sentence, match, text, before, after, at: sentence.at, force: forceOf(sentence.unquoted, match) };
+      const [before, text, after] = [
+        unquoted.slice(0, match.index),
+        sentence.text.slice(match.index, end),
+        sentence.text.slice(end),
+      ];
+      return { sentence, match, text: text.trim(), before, after, at, force: forceOf(unquoted, before) };
     }),
   );
 }
 
 export const findMeantPhrase = (sentences: Sentence[], pattern: RegExp): Phrase | undefined =>
-  phrasesIn(sentences, pattern).find(({ force }) => force === "meant");
-
-/** A case-insensitive pattern for `phrasesIn`. */
-export const phrase = (parts: TemplateStringsArray, ...values: string[]): RegExp =>
-  new RegExp(String.raw(parts, ...values), "gi");
-
-/** Whether the phrase is a part of what the model is to write about: "list the drugs that need approval". */
-export function isSubjectMatter({ before, sentence }: Phrase): boolean {
-  const action = [...sentence.unquoted.matchAll(NEXT_ACTION)].findLast(({ index }) => index < before.length);
-  const object = before
-    .slice(action ? action.index + action[0].length : 0)
-    .trimStart()
-    .split(WRITES)
-    .slice(1)
-    .at(-1);
-  if (object === undefined || !sentence.writes) return false;
-  if (/\b(how|why|whether|what|which|who|that|about|(?:ask|tell|say|explain)ing)\b/i.test(object)) return true;
-  return !/\b(once|after|until|unless|if|when|before|subject to|pending)\b|(?<!needed|required)\b for (\S+ ){0,4}$/i.test(
-    object,
-  );
-}
+  phrasesIn(sentences, pattern).find(({ force }) => force === "meant" || force === "object");
 
 /** A test that a text has no words but these, which leaves no room for a second meaning. */
 export function onlyWords(words: string): (text: string) => boolean {
@@ -104,19 +95,14 @@ export function onlyWords(words: string): (text: string) => boolean {
   return (text) => (text.replace(/n['’]t\b/gi, " not").match(WORD) ?? []).every((word) => known.test(word));
 }
 
-function forceOf(unquoted: string, match: RegExpExecArray): Phrase["force"] {
-  const start = match.index + (/^[\s,:]*/.exec(match[0])?.[0].length ?? 0);
-  const clause = unquoted.slice(0, start).split(CLAUSE_START).at(-1) ?? "";
-  // In "if it is not clear send it back" the negation belongs to the condition.
-  const isConditional = /^\s*(if|when|unless|should)\b/i.test(clause);
-  const near = clause
-    .split(" ")
-    .slice(-8)
-    .join(" ")
-    .replace(/^.*\band\b/i, "");
-  const denied = (isConditional ? /\b(do not|don['’]t|never) $/i : NEGATION).test(near.replace(DOUBLE_NEGATION, ""));
-  if (denied || NEGATION_AFTER.test(unquoted.slice(match.index + match[0].length))) return "negated";
-  return REPORTING.test(clause) && !/\band\s*$/i.test(clause) ? "reported" : "meant";
+function forceOf(sentence: string, before: string): Phrase["force"] {
+  if (before.match(DENIAL) || sentence.slice(before.length).match(DENIAL_AFTER)) return "negated";
+  const last = (pattern: RegExp) =>
+    [...sentence.matchAll(pattern)].findLast(({ index, 0: found }) => index + found.length <= before.length);
+  const [verb, action] = [last(WRITES), last(NEXT_ACTION)];
+  const object = before.slice(verb && verb.index + verb[0].length);
+  if (!verb || (action && action.index > verb.index && !object.includes(": "))) return "meant";
+  return object.match(REPORTS) ? "reported" : object.match(ENDS_OBJECT) ? "meant" : "object";
 }
 
 function split(run: MarkdownLine[]): Sentence[] {
@@ -130,8 +116,9 @@ function split(run: MarkdownLine[]): Sentence[] {
       lineStart += (texts[line++]?.length ?? 0) + 1;
     const end = Math.min(index, start + LONGEST_SENTENCE);
     const at = run[line]?.at;
-    const [text, unquoted] = [whole.slice(start, end), masked.slice(start, end)];
-    if (at && end > start) sentences.push({ text, unquoted, writes: WRITES.test(unquoted), at });
+    const [text, unquoted] = [whole.slice(start, end), masked.slice(start, end).replaceAll("’", "'")];
+    if (at && end > start)
+      sentences.push({ text, unquoted, writes: unquoted.search(WRITES) >= 0, asks: stop[0] === "?", at });
     start = index + stop.length + 1;
   }
   return sentences;
