@@ -13,11 +13,17 @@ export interface ProxyRoute {
 }
 
 interface Agent {
-  dispatcher: Dispatcher;
+  request(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData>;
   destroy(): void;
 }
 
-const loadUndici = lazy(() => import("undici"));
+// undici's index also loads its fetch, WebSocket and mocks, which takes three times as long as these do.
+const loadUndici = lazy(async () => ({
+  Agent: (await import("undici/lib/dispatcher/agent.js")).default,
+  Pool: (await import("undici/lib/dispatcher/pool.js")).default,
+  request: (await import("undici/lib/api/api-request.js")).default,
+}));
+const loadProxyAgent = lazy(async () => (await import("undici")).ProxyAgent);
 const loadAddressRules = lazy(() => import("./public-address.js"));
 const idleAgents = new Map<string, Agent[]>();
 
@@ -39,7 +45,7 @@ export async function request(
   const agent = idle.pop() ?? (await createAgent(route));
   try {
     options.signal?.throwIfAborted();
-    const pending = agent.dispatcher.request(options);
+    const pending = agent.request(options);
     const response = await (options.signal ? untilAborted(pending, options.signal) : pending);
     // An error that comes before the first read stays on the stream, and is thrown by that read.
     response.body.on("error", () => {}).once("close", () => idle.push(agent));
@@ -60,7 +66,7 @@ async function createAgent({ proxy, stallTimeout, publicOnly }: ProxyRoute): Pro
   const timeouts = { headersTimeout: timeout, bodyTimeout: timeout };
   const factory = (origin: string | URL, options: object) => new undici.Pool(origin, { ...options, ...timeouts });
   const dispatcher = proxy
-    ? new undici.ProxyAgent({
+    ? new (await loadProxyAgent())({
         uri: proxy.origin,
         token: basicAuthOf(proxy),
         // Plain HTTP is not tunnelled, since most proxies allow CONNECT only to port 443.
@@ -72,7 +78,7 @@ async function createAgent({ proxy, stallTimeout, publicOnly }: ProxyRoute): Pro
       })
     : new undici.Agent({ connect: { ...connect, ...resolver }, factory });
   return {
-    dispatcher,
+    request: (options) => undici.request.call(dispatcher, options),
     destroy() {
       dispatcher.destroy().catch(() => {});
       sockets.abort();
