@@ -27,6 +27,10 @@ test.each<[ListingQuery, string, number?]>([
   [{ search: "dig" }, "t3 t2"],
   [{ search: "t4" }, "t4"],
   [{ search: "%" }, "t3"],
+  [{ search: "is 100% bro" }, "t3"],
+  [{ search: "broken it" }, ""],
+  [{ search: 'dig" OR "rep' }, ""],
+  [{ search: "dig\0est" }, ""],
   [{ since: 20_000 }, "t1 t3 t2"],
   [{ since: 20_001 }, "t1"],
   [{ since: 20_000, until: 30_000 }, "t3 t2"],
@@ -47,6 +51,26 @@ test("the counts follow tasks that change and go", () => {
   cache.replace(new Map([["t4", undefined], row("t1", "completed", "report", 30)]));
   const counts = ["running", "completed", "failed"].map((status) => cache.count({ status: [status] }));
   expect([counts, cache.ids().sort(), cache.unsettledIds()]).toEqual([[0, 2, 1], ["t1", "t2", "t3"], []]);
+});
+
+test("a search finds what a scan would, as tasks come, change and go", () => {
+  const cache = closing(ListingCache.inMemory());
+  const errors = [null, "Größe fehlt", "数据库已锁定", "a\0nul byte", "timed out", "out of 🙂🙂 memory"];
+  const words = new Map<string, string>();
+  for (let step = 0; step < 1200; step++) {
+    const [id, error] = [`task-${(step * 7) % 500}`, errors[step % 11] ?? null];
+    const isGone = step % 13 === 0;
+    cache.replace(new Map([isGone ? [id, undefined] : row(id, "failed", "f", step, error)]));
+    if (isGone) words.delete(id);
+    else words.set(id, `${id} f ${error ?? ""}`.toLowerCase());
+  }
+  for (const search of ["task", "task-12", "GRÖßE", "库已锁", "nul byte", "out", "🙂 mem", "k-4", "7 f"]) {
+    const expected = [...words].filter(([, text]) => text.includes(search.toLowerCase())).map(([id]) => id);
+    expect(expected.length, search).toBeGreaterThan(0);
+    expect([...cache.stamps({ search }).keys()].sort(), search).toEqual(expected.sort());
+    expect(cache.count({ search })).toBe(expected.length);
+  }
+  expect(cache.count({})).toBe(words.size);
 });
 
 test("the cache outlasts its process, and one that cannot be read can be discarded", () => {

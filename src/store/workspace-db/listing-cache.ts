@@ -32,7 +32,35 @@ const MIGRATIONS = [
   ALTER TABLE tasks ADD COLUMN attention INTEGER NOT NULL DEFAULT 0;
   CREATE INDEX tasks_for_attention ON tasks (created, id, status) WHERE attention;
   `,
+  // A row is now updated in place, so that its words are indexed again only when they change.
+  `
+  DELETE FROM tasks; UPDATE folder SET stamp = NULL;
+  CREATE TRIGGER count_moved AFTER UPDATE ON tasks WHEN old.status <> new.status OR old.flow IS NOT new.flow BEGIN
+    UPDATE counts SET n = n - 1 WHERE status = old.status AND flow = ifnull(old.flow, '');
+    INSERT INTO counts VALUES (new.status, ifnull(new.flow, ''), 1) ON CONFLICT DO UPDATE SET n = n + 1;
+  END;
+  CREATE VIRTUAL TABLE trigrams USING fts5 (
+    words, content = '', contentless_delete = 1, detail = none, tokenize = 'trigram case_sensitive 1'
+  );
+  CREATE TRIGGER words_in AFTER INSERT ON tasks BEGIN
+    INSERT INTO trigrams (rowid, words) VALUES (new.rowid, new.words);
+  END;
+  CREATE TRIGGER words_changed AFTER UPDATE ON tasks WHEN old.words <> new.words BEGIN
+    UPDATE trigrams SET words = new.words WHERE rowid = new.rowid;
+  END;
+  CREATE TRIGGER words_out AFTER DELETE ON tasks BEGIN
+    DELETE FROM trigrams WHERE rowid = old.rowid;
+  END;
+  `,
 ];
+
+const UPSERT = `
+  INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+    stamp = excluded.stamp, status = excluded.status, flow = excluded.flow, created = excluded.created,
+    words = excluded.words, json = excluded.json, attention = excluded.attention`;
+
+/** A search with more candidates than this fills its page sooner by going through the rows in order. */
+const MAX_CANDIDATES = 200;
 
 /** Stored as the status of a task that is running and has a question open. It counts as both running and waiting. */
 const ASKING = "asking";
@@ -133,7 +161,7 @@ export class ListingCache<T extends ListedTask> {
   }
 
   count(query: ListingQuery): number {
-    const { where, values } = conditionOf(query);
+    const { where, values } = conditionOf(query, this.#candidatesFor(query.search));
     const counted =
       query.search || query.since || query.until !== undefined || query.attention
         ? "count(*) FROM tasks"
@@ -146,13 +174,15 @@ export class ListingCache<T extends ListedTask> {
     if (rows.size === 0) return;
     const write = this.database.transaction(() => {
       for (const [id, row] of rows) {
-        this.#sql("DELETE FROM tasks WHERE id = ?").run(id);
-        if (!row) continue;
+        if (!row) {
+          this.#sql("DELETE FROM tasks WHERE id = ?").run(id);
+          continue;
+        }
         const { flow, error, created, questions } = row.task;
         const status = row.task.status === "running" && questions ? ASKING : row.task.status;
-        const words = [id, flow, error?.slice(0, 2000)].join(" ").toLowerCase();
+        const words = [id, flow, error?.slice(0, 2000)].join(" ").toLowerCase().replaceAll("\0", " ");
         const values = [id, row.stamp, status, flow, created ?? 0, words, stringifyJson(row.task)];
-        this.#sql("INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?, ?)").run(...values, row.needsAttention ? 1 : 0);
+        this.#sql(UPSERT).run(...values, row.needsAttention ? 1 : 0);
       }
     });
     write.immediate();
@@ -163,10 +193,19 @@ export class ListingCache<T extends ListedTask> {
   }
 
   #select(columns: string, query: ListingQuery): Record<string, unknown>[] {
-    const { where, values } = conditionOf(query);
+    const { where, values } = conditionOf(query, this.#candidatesFor(query.search));
     return this.#sql(`SELECT ${columns} FROM tasks WHERE ${where} ORDER BY created DESC, id DESC LIMIT ? OFFSET ?`)
       .all(...values, query.limit ?? -1, query.offset ?? 0)
       .filter((row) => isObject(row));
+  }
+
+  /** The rows that have each three letters of a search. Undefined when that does not narrow it down. */
+  #candidatesFor(search = ""): unknown[] | undefined {
+    const trigrams = [...search.toLowerCase().matchAll(/(?=([\p{L}\p{N} _.-]{3}))/gu)].map(([, each]) => `"${each}"`);
+    if (trigrams.length === 0) return undefined;
+    const select = this.#sql(`SELECT rowid FROM trigrams WHERE trigrams MATCH ? LIMIT ${MAX_CANDIDATES}`);
+    const rows = select.pluck().all(trigrams.slice(0, 100).join(" "));
+    return rows.length < MAX_CANDIDATES ? rows : undefined;
   }
 
   #sql(source: string): Statement {
@@ -176,7 +215,10 @@ export class ListingCache<T extends ListedTask> {
 
 const fileOf = (workspace: string) => join(workspace, "state", "listing.db");
 
-function conditionOf({ status, flow, exceptFlow, search, since, until, attention }: ListingQuery): {
+function conditionOf(
+  { status, flow, exceptFlow, search, since, until, attention }: ListingQuery,
+  candidates?: unknown[],
+): {
   where: string;
   values: (string | number)[];
 } {
@@ -187,6 +229,7 @@ function conditionOf({ status, flow, exceptFlow, search, since, until, attention
   if (statuses) parts.push([`status IN (${statuses.map(() => "?").join(", ")})`, ...statuses]);
   if (flow) parts.push(["flow = ?", flow]);
   if (exceptFlow) parts.push(["flow IS NOT ?", exceptFlow]);
+  if (candidates) parts.push(["rowid IN (SELECT value FROM json_each(?))", stringifyJson(candidates)]);
   if (search) parts.push(["instr(words, ?) > 0", search.toLowerCase()]);
   if (since) parts.push(["created >= ?", since / 1000]);
   if (until !== undefined) parts.push(["created < ?", until / 1000]);
