@@ -14,6 +14,9 @@ export type RunnerOptions = Pick<
     runners: Map<string, Running>;
   };
 
+/** Files are left to another thread only while this one has other tasks to get on with. A lone task writes them as it waits for the disk. */
+export const isBusyDaemon = ({ mayPark, runners }: RunnerOptions): boolean => mayPark === true && runners.size > 1;
+
 /** Lists the task among the host's until it stops. */
 export function track({ runners }: RunnerOptions, runner: Running): Running {
   const { dir } = runner.task.folder;

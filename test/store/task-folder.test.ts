@@ -61,7 +61,7 @@ test("a deleted task's folder is never made again", () => {
   fs.rmSync(folder.dir, { recursive: true });
   expect(() => folder.write("state/status", "failed")).toThrow(FolderGone);
   expect(() => folder.make("other")).toThrow(FolderGone);
-  expect(() => folder.write("top", "")).toThrow(/ENOENT/);
+  expect(() => folder.write("top", "")).toThrow(FolderGone);
   expect(fs.existsSync(folder.dir)).toBe(false);
 });
 

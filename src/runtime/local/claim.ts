@@ -1,7 +1,8 @@
 import { statSync } from "node:fs";
 import { ReinError } from "../../core/errors.js";
 import type { TaskDefinition } from "../../core/task.js";
-import { checkpoint, makeDurable, WriteAheadLog } from "../../store/journal/disk.js";
+import { checkpointThread } from "../../store/disk-threads.js";
+import { makeDurable, WriteAheadLog } from "../../store/journal/disk.js";
 import type { Journal } from "../../store/journal/journal.js";
 import { isHeld, lock } from "../../store/task-folder/lock.js";
 import { JOURNAL_FILE } from "../../store/task-folder/task-folder.js";
@@ -91,7 +92,7 @@ export class Claim {
 
   /** Does on another thread what `tryRelease` would otherwise wait for. */
   async checkpoint(): Promise<void> {
-    this.#checkpointed = await checkpoint(this.journal.folder.path(JOURNAL_FILE));
+    this.#checkpointed = (await checkpointThread.call("checkpoint", this.journal.folder.path(JOURNAL_FILE))) ?? false;
   }
 
   /** Releases the task, unless a request has come that nobody else would then read. */

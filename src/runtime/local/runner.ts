@@ -22,7 +22,7 @@ import { ShortageWait } from "../../work/shortage-wait.js";
 import { EffectRunner, type LazyCommand } from "../effect-runner.js";
 import { stopAfterFault } from "../fault.js";
 import { endLeftoversOf, finalizeTask } from "../finalize.js";
-import { addSpend, type RunnerOptions } from "../runner-options.js";
+import { addSpend, isBusyDaemon, type RunnerOptions } from "../runner-options.js";
 import type { DrainOptions, LiveTask, Running, Stopped } from "../running.js";
 import { type Claim, ClaimLost } from "./claim.js";
 import { commitDecision } from "./commit.js";
@@ -65,7 +65,7 @@ export class Runner implements Running {
     const { task, events: past } = claim.load();
     this.task = task;
     this.#engine = new Engine(this.task.definition.plan, this.task.state, Date.now(), allowance);
-    this.#fileWriter = new BufferedFileWriter(journal.folder);
+    this.#fileWriter = new BufferedFileWriter(journal.folder, () => isBusyDaemon(host));
     this.#results = new Results(journal);
     this.#shortages = new ShortageWait({
       folder: journal.folder,
@@ -244,11 +244,12 @@ export class Runner implements Running {
         },
       }),
     );
-    await Promise.all([files, mayPark && this.claim.checkpoint()]);
+    await Promise.all([files.then(() => this.#flush()), mayPark && this.claim.checkpoint()]);
     sharedStore.spend.tryFlush();
     this.#isReleasing = true;
-    if (this.#commitQueue.isEmpty) markStopped(this.#fileWriter, state.status, { error: state.error, wakeAt });
-    await this.#flush();
+    // On this thread, so that the journal is closed straight after: whoever sees the status may copy the folder.
+    const mark = () => markStopped(folder, state.status, { error: state.error, wakeAt });
+    if (this.#commitQueue.isEmpty) await this.#shortages.retry(mark);
     this.#publish(last);
     if (await this.#shortages.retry(() => this.#commitQueue.isEmpty && this.claim.tryRelease())) return true;
     this.#isReleasing = false;

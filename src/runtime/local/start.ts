@@ -1,13 +1,13 @@
 import type { Request } from "../../core/commands.js";
 import { ReinError } from "../../core/errors.js";
-import { layBlankJournal } from "../../store/journal/blank-journal.js";
 import { Journal, journalError } from "../../store/journal/journal.js";
+import { layBlankJournal } from "../../store/journal/new-journal.js";
 import { isHeld } from "../../store/task-folder/lock.js";
 import { markRunning } from "../../store/task-folder/task-files.js";
 import type { TaskFolder } from "../../store/task-folder/task-folder.js";
 import type { StartOptions } from "../backend.js";
 import { checkRequest, loadTask } from "../load-task.js";
-import { type RunnerOptions, track } from "../runner-options.js";
+import { isBusyDaemon, type RunnerOptions, track } from "../runner-options.js";
 import type { LiveTask, Running } from "../running.js";
 import { Claim } from "./claim.js";
 import { runWithPermit } from "./grouped-task.js";
@@ -17,7 +17,7 @@ export async function startLocally(
   host: RunnerOptions,
   options: StartOptions,
 ): Promise<Running | undefined> {
-  if (options.definition) await layBlankJournal(folder);
+  if (options.definition) await layBlankJournal(folder, isBusyDaemon(host));
   const journal = options.definition ? Journal.create(folder) : Journal.find(folder);
   if (!journal) throw new ReinError(`${folder.id} has not started`, "conflict");
   let claim: Claim | undefined;

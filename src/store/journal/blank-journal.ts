@@ -10,7 +10,6 @@ const MODE_BYTES = [18, 20] as const;
 const WAL_MODE = 2;
 
 let blank: Buffer | undefined;
-let earlier: Promise<void> = Promise.resolve();
 
 function blankJournal(): Buffer {
   const database = openDatabase(":memory:");
@@ -23,15 +22,7 @@ function blankJournal(): Buffer {
 }
 
 /** Puts an empty journal into a folder that has none. A copy costs one sync, off this thread, where making one costs five. */
-export async function layBlankJournal(folder: TaskFolder): Promise<void> {
-  // The disk takes them side by side, and may end them in any order. Tasks still go on in the order of their coming.
-  const laid = copyBlank(folder);
-  earlier = Promise.allSettled([earlier, laid]).then(() => {});
-  await earlier;
-  await laid;
-}
-
-async function copyBlank(folder: TaskFolder): Promise<void> {
+export async function copyBlankJournal(folder: TaskFolder): Promise<void> {
   if (folder.has(JOURNAL_FILE)) return;
   blank ??= blankJournal();
   const draft = `${folder.make("state")}/.${randomUUID()}`;

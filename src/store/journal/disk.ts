@@ -1,7 +1,5 @@
 import { close, closeSync, fdatasync, fsync, openSync } from "node:fs";
 import { promisify } from "node:util";
-import { distPath } from "../../system/installation.js";
-import { Thread } from "../../system/thread.js";
 
 // SQLite waits for the disk on the thread that calls it, and would stall every task and the port meanwhile.
 // These functions do that waiting on other threads.
@@ -36,11 +34,4 @@ export class WriteAheadLog {
   close(): void {
     void this.#syncing.then(() => close(this.#descriptor, () => {}));
   }
-}
-
-const checkpoints = new Thread(distPath("store/journal/checkpoint-worker.js"));
-
-/** Copies a database's log into its file, durably. False when that could not be done in full: closing it then does. */
-export async function checkpoint(file: string): Promise<boolean> {
-  return (await checkpoints.ask(file)) === true;
 }

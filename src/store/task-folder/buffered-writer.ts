@@ -1,15 +1,8 @@
 import { isShortage } from "../../core/shortage.js";
+import { fileThread } from "../disk-threads.js";
 import type { Text } from "../large-text.js";
-import { FolderGone, type FolderWriter, type TaskFolder } from "./task-folder.js";
-
-type FileChange = (
-  | { does: "remove" | "removeIfEmpty"; path: string; text?: undefined }
-  | { does: "write"; path: string; text: Text }
-  | { does: "append"; path: string; text: string }
-) & {
-  /** Such as a log: when it cannot be made, no task fails. */
-  isOptional?: boolean;
-};
+import { applyChanges, type FileChange } from "./file-changes.js";
+import type { FolderWriter, TaskFolder } from "./task-folder.js";
 
 /** Queues changes to a task's folder, and makes them in order. Nothing happens before `flush`. */
 export class BufferedFileWriter implements FolderWriter {
@@ -17,7 +10,10 @@ export class BufferedFileWriter implements FolderWriter {
   #flushed: Promise<void> = Promise.resolve();
   #isDue = false;
 
-  constructor(readonly folder: TaskFolder) {}
+  constructor(
+    readonly folder: TaskFolder,
+    private readonly usesThread = (): boolean => false,
+  ) {}
 
   write(path: string, text: Text): void {
     this.#changes.push({ does: "write", path, text });
@@ -61,30 +57,18 @@ export class BufferedFileWriter implements FolderWriter {
     return this.#flushed;
   }
 
-  #writeQueued(): void {
+  async #writeQueued(): Promise<void> {
+    const { folder } = this;
     const changes = this.#changes.splice(0);
     this.#isDue = false;
-    if (!this.folder.isIntact) {
-      if (changes.every(({ isOptional }) => isOptional)) return;
-      throw new FolderGone(this.folder.dir);
-    }
-    for (const [index, change] of changes.entries()) {
-      try {
-        applyChange(this.folder, change);
-      } catch (error) {
-        this.#changes = [...changes.slice(index), ...this.#changes];
-        throw error;
-      }
-    }
-  }
-}
-
-function applyChange(folder: TaskFolder, change: FileChange): void {
-  try {
-    if (change.does === "write") folder.write(change.path, change.text);
-    else if (change.does === "append") folder.append(change.path, change.text);
-    else folder[change.does](change.path);
-  } catch (error) {
-    if (!change.isOptional) throw error;
+    // A text that is produced in parts cannot be sent.
+    if (this.usesThread() && changes.every(({ text }) => typeof text !== "function"))
+      changes.splice(0, (await fileThread.call("applyChanges", folder.dir, folder.inodeGuard, changes)) ?? 0);
+    if (changes.length === 0) return;
+    // What the thread could not do is tried here, which also gives the system's own error.
+    const { made, error } = applyChanges(folder, changes);
+    if (made === changes.length) return;
+    this.#changes = [...changes.slice(made), ...this.#changes];
+    throw error;
   }
 }

@@ -2,6 +2,7 @@ import {
   appendFileSync,
   close,
   closeSync,
+  existsSync,
   mkdirSync,
   openSync,
   readFileSync,
@@ -36,7 +37,7 @@ export class FolderGone extends ReinError {
   }
 }
 
-interface InodeGuard {
+export interface InodeGuard {
   file: string;
   inode: number;
 }
@@ -47,10 +48,11 @@ export type FolderWriter = Pick<TaskFolder, "write" | "append" | "remove">;
 /** A task's folder. It writes inside the folder only, and never makes the folder itself again. */
 export class TaskFolder {
   readonly id: string;
-  readonly #made = new Set<string>();
-  #inodeGuard?: InodeGuard;
 
-  constructor(readonly dir: string) {
+  constructor(
+    readonly dir: string,
+    public inodeGuard?: InodeGuard,
+  ) {
     this.id = basename(dir);
   }
 
@@ -59,7 +61,7 @@ export class TaskFolder {
   }
 
   has(relative: string): boolean {
-    return this.modifiedAt(relative) !== undefined;
+    return existsSync(this.path(relative));
   }
 
   modifiedAt(relative: string): number | undefined {
@@ -69,17 +71,19 @@ export class TaskFolder {
   /** From now on the folder counts as deleted if this file is replaced by another. */
   pin(relative: string): void {
     const file = this.path(relative);
-    this.#inodeGuard = { file, inode: statSync(file).ino };
+    this.inodeGuard = { file, inode: statSync(file).ino };
   }
 
   get isIntact(): boolean {
-    const stats = statOf(this.#inodeGuard?.file ?? this.dir);
-    return stats !== undefined && stats.ino === (this.#inodeGuard?.inode ?? stats.ino);
+    const stats = statOf(this.inodeGuard?.file ?? this.dir);
+    return stats !== undefined && stats.ino === (this.inodeGuard?.inode ?? stats.ino);
   }
 
   /** Undefined for a file that is not there. It throws while too many files are open. */
   read(relative: string): string | undefined {
     const name = this.path(relative);
+    // A look-up costs far less than a failed read.
+    if (!existsSync(name)) return undefined;
     return unlessAbsent(() => normalizeText(decodeText(readFileSync(name), { name })));
   }
 
@@ -111,18 +115,16 @@ export class TaskFolder {
 
   make(relative: string): string {
     const path = this.path(relative);
-    if (this.#made.has(relative)) return path;
+    if (existsSync(path)) return path;
     const parent = dirname(relative);
     if (parent !== ".") this.make(parent);
     else if (!this.isIntact) throw new FolderGone(this.dir);
     try {
       mkdirSync(path);
     } catch (error) {
-      if (codeOf(error) === "ENOENT" && this.#made.size === 0) throw new FolderGone(this.dir);
-      if (codeOf(error) === "ENOENT") return this.#makeAfresh(relative);
+      if (codeOf(error) === "ENOENT" && !this.isIntact) throw new FolderGone(this.dir);
       if (codeOf(error) !== "EEXIST") throw error;
     }
-    this.#made.add(relative);
     return path;
   }
 
@@ -133,18 +135,18 @@ export class TaskFolder {
 
   /** Replaces a file in one step, so that no reader sees a part of it. */
   write(relative: string, text: Text): void {
-    const file = this.path(relative);
+    const file = this.#inItsFolder(relative);
     // A file's blocks are freed when it is last closed, which can wait for the disk. So that is left to another thread.
-    const replaced = statOf(file)?.isFile() ? openIfPossible(file) : undefined;
+    const replaced = existsSync(file) && statOf(file)?.isFile() ? openIfPossible(file) : undefined;
     try {
-      replaceFileWith(file, (draft) => this.#inFolderOf(relative, () => writeText(draft, text)));
+      replaceFileWith(file, (draft) => writeText(draft, text));
     } finally {
       if (replaced !== undefined) close(replaced, () => {});
     }
   }
 
   append(relative: string, text: string): void {
-    this.#inFolderOf(relative, () => appendFileSync(this.path(relative), text));
+    appendFileSync(this.#inItsFolder(relative), text);
   }
 
   remove(relative: string): void {
@@ -152,27 +154,13 @@ export class TaskFolder {
   }
 
   removeIfEmpty(relative: string): void {
-    if (!this.has(relative) || namesIn(this.path(relative)).length > 0) return;
-    this.#made.delete(relative);
-    this.remove(relative);
+    if (this.has(relative) && namesIn(this.path(relative)).length === 0) this.remove(relative);
   }
 
-  #inFolderOf(file: string, create: () => void): void {
-    try {
-      // A failed call costs more than a look-up, and `state/` is nearly always there.
-      if (!["state", "."].includes(dirname(file))) this.make(dirname(file));
-      create();
-    } catch (error) {
-      if (codeOf(error) !== "ENOENT" || dirname(file) === ".") throw error;
-      this.#makeAfresh(dirname(file));
-      create();
-    }
-  }
-
-  // A script or a person may have removed a folder that was made earlier.
-  #makeAfresh(relative: string): string {
-    this.#made.clear();
-    return this.make(relative);
+  /** The path of a file, once its folder is there. A script or a person may have removed one that was made earlier. */
+  #inItsFolder(file: string): string {
+    this.make(dirname(file));
+    return this.path(file);
   }
 }
 
