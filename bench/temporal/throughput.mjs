@@ -1,5 +1,5 @@
 // `npm run bench:temporal` measures tasks a second with one, two and four workers, beside one daemon alone.
-// `npm run bench:temporal -- large` runs the large cases instead. Both need `temporal` on PATH.
+// `npm run bench:temporal -- large` runs the large cases instead, and `-- footprint` counts files. All need `temporal` on PATH.
 import fs from "node:fs";
 import { cpus, loadavg } from "node:os";
 import { join } from "node:path";
@@ -7,6 +7,7 @@ import { startServer } from "../../test/temporal/server.mjs";
 import { Bench, REIN, Site, until } from "../harness/bench.mjs";
 import { FLOWS } from "../harness/flows.mjs";
 import { interleaved, median, spread } from "../harness/report.mjs";
+import { footprintOf, footprintRows } from "../rows/footprint.mjs";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 const TASKS = Number(process.env.BENCH_TASKS ?? 100);
@@ -86,10 +87,12 @@ async function large() {
   }
 }
 
+const footprint = () => footprintRows((flow) => withSite({ flow }, 1, (site) => footprintOf(site, "flow")));
+
 try {
   const load = loadavg()[0].toFixed(1);
   console.log(`Node ${process.versions.node}, ${cpus().length} cores (${cpus()[0].model}), load ${load} at the start.`);
-  await (process.argv.includes("large") ? large() : throughput());
+  await ({ large, footprint }[process.argv[2]] ?? throughput)();
 } finally {
   await server.kill();
   bench.close();

@@ -44,6 +44,8 @@ export interface Backend extends BackendReader {
   readonly recordPaths: readonly string[];
   /** Paths in a task's folder, and in the workspace, that describe live processes and so are never copied. */
   readonly transientPaths: { task: readonly string[]; workspace: readonly string[] };
+  /** False if the record was rearranged while it was being copied, so that the copy may lack a part of it. */
+  isCopyWhole(source: TaskFolder, copy: TaskFolder): boolean;
   /** Makes a copied task independent of its original. */
   detachCopy(copy: TaskFolder): void;
   /** Ends a copy's record with these events, and leaves it unowned. It does nothing if the record is missing or damaged. */

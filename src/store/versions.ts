@@ -19,6 +19,7 @@ export const VERSIONS = {
   provenance: 1,
   skillSources: 1,
   temporalFiles: 1,
+  temporalTask: 2,
   workflowInput: 1,
 } as const;
 

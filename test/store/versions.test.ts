@@ -19,7 +19,6 @@ const CLUSTER = { address: "127.0.0.1:7233", namespace: "default", workspace: "/
 test.each<[string, (folder: TaskFolder) => unknown]>([
   ["state/children/7.json", ({ dir }) => endLeftovers(dir)],
   ["state/agents/7.json", (folder) => healthOf(folder, [folder])],
-  ["state/temporal/task.json", (folder) => FolderRecord.find(folder)],
   ["state/temporal/facts/any.json", (folder) => new SharedFile(folder.path("state/temporal/facts/any.json")).read()],
   ["skills/sources.json", ({ dir }) => uninstallSkill(dir, "any")],
 ])("a newer %s is refused by name, and left as it is", async (file, read) => {
@@ -27,6 +26,13 @@ test.each<[string, (folder: TaskFolder) => unknown]>([
   const before = contentsOf(folder.dir);
   await expect(async () => read(folder)).rejects.toThrow(`${folder.path(file)} ${REFUSAL}`);
   expect(contentsOf(folder.dir)).toEqual(before);
+});
+
+test("a newer task on Temporal is refused by name", () => {
+  const folder = taskFolder({ "state/temporal/task.json": { version: 3 } });
+  expect(() => FolderRecord.find(folder)).toThrow(
+    "task.json was written by a newer Rein (format 3; this one reads up to 2)",
+  );
 });
 
 test("a newer plan is refused wherever it is stored, and its task is not claimed", () => {

@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ask } from "../support/workspace.js";
 import { clustered, historiesOf, worker } from "./cluster.js";
@@ -39,6 +40,7 @@ test("a long loop, and a fan-out past Temporal's 2,000 open activities, continue
   expect(code, stderr.slice(-2000)).toBe(0);
   expect([ws.model.count("spin"), ws.model.count("each")]).toEqual([passes, count]);
   expect(task.result("each").map(String)).toEqual(items);
+  expect(readdirSync(`${task.dir}/state`, { recursive: true }).length).toBeLessThan(25);
   const histories = await historiesOf(task.id);
   expect(histories.length).toBeGreaterThan(2);
   // A client knows its task's workflow by the memo, and would start a second one if that were lost on the way.

@@ -18,6 +18,7 @@ export const localBackend: Backend = {
 
   recordPaths: [JOURNAL_FILE],
   transientPaths: { task: ["state/owner.lock", "state/children"], workspace: [] },
+  isCopyWhole: () => true,
   detachCopy() {},
   appendToCopy(copy, eventsFor) {
     withWriteLock(copy, (journal) => {

@@ -5,8 +5,9 @@ import type { Backend } from "../backend.js";
 import { startOnCluster } from "./client/start.js";
 import { temporalReader } from "./reader.js";
 import { checkClientSetup } from "./sdk.js";
-import { HOME } from "./volume/files.js";
+import { filesIn, HOME } from "./volume/files.js";
 import { importSharedState } from "./volume/import-shared-state.js";
+import { PACKS_DIR } from "./volume/packs.js";
 import { PERMITS_DIR } from "./volume/permit-notes.js";
 import { PUBLISHED_FILE } from "./volume/published.js";
 import { FolderRecord, LOG_DIR } from "./volume/record.js";
@@ -20,7 +21,8 @@ export const temporalBackend: Backend = {
   checkSetup: ({ temporal = "" }, env) => checkClientSetup(temporal, env),
   start: startOnCluster,
 
-  recordPaths: [LOG_DIR],
+  recordPaths: [LOG_DIR, PACKS_DIR],
+  isCopyWhole: (source, copy) => filesIn(source.path(PACKS_DIR)).length === filesIn(copy.path(PACKS_DIR)).length,
   transientPaths: { task: [PERMITS_DIR, PUBLISHED_FILE], workspace: [WORKERS_DIR] },
   detachCopy: (copy) => unlessDamaged(() => FolderRecord.find(copy))?.disown(),
   appendToCopy(copy, eventsFor) {

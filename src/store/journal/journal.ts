@@ -3,10 +3,11 @@ import type { Ref } from "../../core/assignment.js";
 import type { Request } from "../../core/commands.js";
 import { codeOf, messageOf, ReinError } from "../../core/errors.js";
 import type { TaskEvent } from "../../core/events.js";
-import { isObject, parseJson, stringifyJson } from "../../core/json.js";
+import { parseJson, stringifyJson } from "../../core/json.js";
 import { type Result, withoutParts, withParts } from "../../core/result.js";
 import type { Positioned, RecordedStep, Step, TaskRecord } from "../../core/stores.js";
 import type { TaskDefinition } from "../../core/task.js";
+import { answerIn, referToAnswer, resolveAnswer, type StoredAnswer } from "../answer-refs.js";
 import {
   applyMigrations,
   type Database,
@@ -19,7 +20,7 @@ import {
 } from "../sqlite.js";
 import { JOURNAL_FILE, type TaskFolder } from "../task-folder/task-folder.js";
 import { refuseNewer } from "../versions.js";
-import { fromRow, type ResultRow, type StoredAnswer, toRow } from "./result-rows.js";
+import { fromRow, type ResultRow, toRow } from "./result-rows.js";
 import { JOURNAL_MIGRATIONS } from "./schema.js";
 
 /** The log is copied into the database when it has this many. */
@@ -33,7 +34,7 @@ export class Journal implements TaskRecord {
   /** The writes of the open transaction. */
   #writes?: Write[];
   /** The latest answer of each run that has no result yet. */
-  readonly #answers = new Map<string, StoredAnswer>();
+  readonly #answers = new Map<string, StoredAnswer<number>>();
 
   private constructor(
     readonly folder: TaskFolder,
@@ -178,7 +179,8 @@ export class Journal implements TaskRecord {
     const read = <T>(source: string, id: number) => this.#one<T>(source, `the result ${ref}`, id);
     const row = <T>(id: number) => read<T>("SELECT json FROM results WHERE id = ?", id);
     const answer = (id: number) => read<string>("SELECT json -> '$.value.text' FROM steps WHERE id = ?", id);
-    return withParts(fromRow(row<ResultRow>(Number(ref)), row<string>, answer), (part) => this.result(part));
+    const stored = fromRow(row<ResultRow>(Number(ref)), row<string>);
+    return withParts(resolveAnswer(stored, answer), (part) => this.result(part));
   }
 
   /** If the result is the latest answer of `run`, its text is not stored again. */
@@ -187,7 +189,8 @@ export class Journal implements TaskRecord {
       Number(this.write("INSERT INTO results (json) VALUES (?)", stringifyJson(row)).lastInsertRowid);
     const answer = this.#answers.get(run);
     this.#answers.delete(run);
-    return String(add(toRow(withoutParts(result), add, answer)));
+    const own = withoutParts(result);
+    return String(add(referToAnswer(own, answer) ?? toRow(own, add)));
   }
 
   step(run: string, key: string): Step | undefined {
@@ -205,8 +208,8 @@ export class Journal implements TaskRecord {
 
   addStep(run: string, step: Step): void {
     const added = this.write("INSERT INTO steps (run, key, json) VALUES (?, ?, ?)", run, step.key, stringifyJson(step));
-    const text = step.kind === "answer" && isObject(step.value) ? step.value.text : undefined;
-    if (typeof text === "string") this.#answers.set(run, { step: Number(added.lastInsertRowid), text });
+    const text = answerIn(step);
+    if (text !== undefined) this.#answers.set(run, { step: Number(added.lastInsertRowid), text });
   }
 
   discardSteps(run: string): void {

@@ -31,6 +31,10 @@ export async function copyTask(source: TaskFolder, copy: TaskFolder): Promise<bo
   if (!copy.has(".") || isFile(copy.path("state"))) return false;
 
   const backend = backendOf(copy);
+  if (!backend.isCopyWhole(source, copy)) {
+    rmSync(copy.dir, { recursive: true });
+    return copyTask(source, copy);
+  }
   backend.detachCopy(copy);
   if (hadEnded && source.modifiedAt(STATUS_FILE) === markedAt) return false;
   let recorded: Outcome | undefined;

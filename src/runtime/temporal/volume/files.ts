@@ -27,22 +27,35 @@ export function writeOnce(dir: string, name: string, content: string): void {
   syncDirectory(dir);
 }
 
-/** Reads a file of our own writing. Undefined when there is none. */
-export function readStored<T>(file: string): T | undefined {
+export function readIfPresent(file: string): Buffer | undefined {
   try {
-    return parseJson(readFileSync(file, "utf8"));
+    return readFileSync(file);
   } catch (error) {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+    throw error;
+  }
+}
+
+/** Parses a file of our own writing. Undefined when there is none. */
+export function parseStored<T>(file: string, content: Buffer | undefined): T | undefined {
+  try {
+    return content && parseJson<T>(content.toString());
+  } catch (error) {
     throw error instanceof SyntaxError ? new ReinError(`${file} is corrupt (${error.message})`) : error;
   }
 }
 
+export const readStored = <T>(file: string): T | undefined => parseStored(file, readIfPresent(file));
+
 /** The same for one that carries its version. A task's `task.json` does so for all of that task's files. */
-export function readVersioned<T extends { version: number }>(file: string): T | undefined {
+export function readVersioned<T extends { version: number }>(
+  file: string,
+  format: "temporalFiles" | "temporalTask" = "temporalFiles",
+): T | undefined {
   const stored = readStored<T>(file);
   if (stored === undefined) return undefined;
   if (typeof stored?.version !== "number") throw new ReinError(`${file} is corrupt (it has no version)`);
-  refuseNewer("temporalFiles", file, stored);
+  refuseNewer(format, file, stored);
   return stored;
 }
 

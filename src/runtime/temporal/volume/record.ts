@@ -7,11 +7,19 @@ import { stringifyJson } from "../../../core/json.js";
 import { type Result, withoutParts, withParts } from "../../../core/result.js";
 import type { Positioned, RecordedStep, TaskRecord } from "../../../core/stores.js";
 import type { TaskDefinition } from "../../../core/task.js";
+import {
+  answerIn,
+  type ResultOrRef,
+  referToAnswer,
+  resolveAnswer,
+  type StoredAnswer,
+} from "../../../store/answer-refs.js";
 import type { TaskFolder } from "../../../store/task-folder/task-folder.js";
 import { refuseNewer, versioned } from "../../../store/versions.js";
 import type { Entry, Performed } from "../protocol.js";
 import { HOME, nameFor, readStored, readVersioned, writeDurably, writeOnce } from "./files.js";
-import { StepFiles } from "./steps.js";
+import { PackedFiles, packFiles } from "./packs.js";
+import { type StepFile, StepFiles } from "./steps.js";
 
 export const POINTER_FILE = `${HOME}/task.json`;
 export const LOG_DIR = `${HOME}/log`;
@@ -33,7 +41,7 @@ export interface Pointer extends Cluster {
 }
 
 interface Stored {
-  result?: Result;
+  result?: ResultOrRef<string>;
   performed?: Performed;
 }
 
@@ -43,20 +51,25 @@ const entryEnds = new LRUCache<string, number[]>({ max: 64 });
 /** What the folder of a task on Temporal holds of it. Reading it takes neither the SDK nor the cluster. */
 export class FolderRecord implements TaskRecord {
   readonly #entries: Entry[] = [];
+  readonly #files: PackedFiles;
 
   private constructor(
     readonly folder: TaskFolder,
     readonly pointer: Pointer,
-  ) {}
+  ) {
+    this.#files = new PackedFiles(folder.dir);
+  }
 
   static find(folder: TaskFolder): FolderRecord | undefined {
-    const pointer = folder.has(POINTER_FILE) ? readVersioned<Pointer>(folder.path(POINTER_FILE)) : undefined;
+    const pointer = folder.has(POINTER_FILE)
+      ? readVersioned<Pointer>(folder.path(POINTER_FILE), "temporalTask")
+      : undefined;
     return pointer && new FolderRecord(folder, { ...pointer, workspace: resolve(folder.dir, pointer.workspace) });
   }
 
   /** Of several processes that do this at once, one's definition stands, and all get that. */
   static create(folder: TaskFolder, task: TaskDefinition, where: Cluster & { workspace: string }): FolderRecord {
-    const pointer = versioned("temporalFiles", { ...where, uid: task.uid, definition: storeDefinition(folder, task) });
+    const pointer = versioned("temporalTask", { ...where, uid: task.uid, definition: storeDefinition(folder, task) });
     writeOnce(folder.make(HOME), "task.json", stringifyJson(pointer));
     return FolderRecord.find(folder) ?? new FolderRecord(folder, pointer);
   }
@@ -81,7 +94,7 @@ export class FolderRecord implements TaskRecord {
 
   #entry(number: number): Entry | undefined {
     const known = this.#entries[number - 1];
-    return known ?? (this.hasEntry(number) ? readStored<Entry>(this.folder.path(entryFile(number))) : undefined);
+    return known ?? (this.hasEntry(number) ? this.#files.read<Entry>(entryFile(number)) : undefined);
   }
 
   get #ends(): number[] {
@@ -92,7 +105,7 @@ export class FolderRecord implements TaskRecord {
   }
 
   hasEntry(number: number): boolean {
-    return this.folder.has(entryFile(number));
+    return this.#files.has(entryFile(number));
   }
 
   addEntry(entry: Entry): void {
@@ -132,21 +145,33 @@ export class FolderRecord implements TaskRecord {
   }
 
   result(ref: Ref): Result {
-    return withParts(this.stored(ref)?.result ?? this.#missing(`the result ${ref}`), (part) => this.result(part));
+    const missing = (): never => this.#missing(`the result ${ref}`);
+    const readAnswer = (file: string) => answerIn(this.#files.read<StepFile>(file)?.step) ?? missing();
+    return withParts(resolveAnswer(this.stored(ref)?.result ?? missing(), readAnswer), (part) => this.result(part));
   }
 
   stored(ref: Ref): Stored | undefined {
-    return readStored(this.folder.path(`${HOME}/results/${ref}.json`));
+    return this.#files.read(`${HOME}/results/${ref}.json`);
   }
 
   /** An attempt's report is kept with its result, in case it never reaches the cluster. */
-  store(ref: Ref, stored: Stored): void {
-    const result = stored.result && withoutParts(stored.result);
+  store(ref: Ref, stored: Stored, answer?: StoredAnswer<string>): void {
+    const own = stored.result && withoutParts(stored.result);
+    const result = (own && this.#isCompact && referToAnswer(own, answer)) || own;
     writeDurably(this.folder.make(`${HOME}/results`), `${ref}.json`, stringifyJson({ ...stored, result }));
   }
 
   steps(run: string): RecordedStep[] {
     return new StepFiles(this.folder, run).all();
+  }
+
+  async pack(): Promise<void> {
+    if (this.#isCompact) await packFiles(this.folder.dir);
+  }
+
+  /** Format 1 has neither packs nor references to answers. A task stays in it, since workers know a folder by its `task.json`. */
+  get #isCompact(): boolean {
+    return this.pointer.version > 1;
   }
 
   close(): void {

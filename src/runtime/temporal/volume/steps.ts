@@ -3,11 +3,13 @@ import { stringifyJson } from "../../../core/json.js";
 import { isShortage } from "../../../core/shortage.js";
 import type { RecordedStep, Step } from "../../../core/stores.js";
 import type { CallUsage } from "../../../core/usage.js";
+import { answerIn, type StoredAnswer } from "../../../store/answer-refs.js";
 import type { TaskFolder } from "../../../store/task-folder/task-folder.js";
-import { HOME, nameFor, readAll, writeDurably } from "./files.js";
+import { HOME, nameFor, writeDurably } from "./files.js";
+import { PackedFiles } from "./packs.js";
 
 /** One without a step discards those before it. */
-interface StepFile {
+export interface StepFile {
   job: string;
   step?: Step;
 }
@@ -19,6 +21,8 @@ const OTHER_RUNS = "other runs";
 export class StepFiles {
   readonly #dir: string;
   #read?: StepFile[];
+  /** The latest that was added here, with its file's path. */
+  lastAnswer?: StoredAnswer<string>;
   /** By name: the files that a shortage has kept from the disk. */
   readonly #unwritten = new Map<string, StepFile>();
 
@@ -75,13 +79,15 @@ export class StepFiles {
   }
 
   get #files(): StepFile[] {
-    this.#read ??= readAll<StepFile>(this.folder.path(this.#dir));
+    this.#read ??= new PackedFiles(this.folder.dir).readAll<StepFile>(this.#dir);
     return this.#read;
   }
 
   // The job is in the name, so that a worker which was given up for dead overwrites nothing of its successor's.
   #write(file: StepFile): void {
     const name = `${String(this.#files.length).padStart(6, "0")}-${file.job}.json`;
+    const text = answerIn(file.step);
+    if (text !== undefined) this.lastAnswer = { step: `${this.#dir}/${name}`, text };
     this.#files.push(file);
     this.#unwritten.set(name, file);
     try {

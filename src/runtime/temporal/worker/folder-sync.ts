@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { hasEnded } from "../../../core/events.js";
 import { snapshotOf } from "../../../core/snapshot.js";
 import { BufferedFileWriter } from "../../../store/task-folder/buffered-writer.js";
 import { reconcileResults } from "../../../store/task-folder/result-files.js";
@@ -72,6 +73,8 @@ async function stop(task: WorkerTask, entry: Entry): Promise<void> {
       if (ended === "completed") await sharedStore.keepKeys(live.definition.uid, live.state);
     },
   });
+  // Before the status, which tells people that they may copy the folder. Files that cannot be packed serve as they are.
+  if (hasEnded(live.state.status)) await record.pack().catch(() => {});
   markStopped(fileWriter, live.state.status, { error: live.state.error });
   await fileWriter.flush();
 }

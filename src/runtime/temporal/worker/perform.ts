@@ -58,7 +58,7 @@ export async function perform(
   const performed = { ...attemptLog.progress, spentFor: attemptLog.spentFor, report };
   await shortages.retry(() => {
     steps.flush();
-    task.record.store(job.id, { result, performed });
+    task.record.store(job.id, { result, performed }, steps.lastAnswer);
   });
   await attemptLog.sent();
   return performed;
