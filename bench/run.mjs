@@ -3,6 +3,7 @@ import { cpus } from "node:os";
 import { Bench } from "./harness/bench.mjs";
 import { ROUNDS } from "./harness/report.mjs";
 import { bill } from "./rows/bill.mjs";
+import { bounds } from "./rows/bounds.mjs";
 import { bulk, daily, fields } from "./rows/bulk.mjs";
 import { cache } from "./rows/cache.mjs";
 import { commands } from "./rows/commands.mjs";
@@ -20,6 +21,7 @@ import { webhooks } from "./rows/webhooks.mjs";
 const QUICK = { chain, loop, each, tasks, scripts, pickup, commands, clients };
 const ROWS = {
   ...QUICK,
+  bounds,
   sandbox,
   footprint,
   bulk,

@@ -9,8 +9,9 @@ export const callsOf = (work, size) => (work === "tasks" ? 3 * size : size);
 export const floor = (bench, work, size) => bench.program("bench/harness/floor.mjs", work, size, callsOf(work, size));
 
 /** A new daemon, warmed up as the other engines are, and then one sample. */
-export async function rein(bench, work, size, { clients = 0, nodeFlags } = {}) {
-  const site = await new Site(bench, { warm: FLOWS[work](WARM_UP), work: FLOWS[work](size) }).daemon([], { nodeFlags });
+export async function rein(bench, work, size, { clients = 0, nodeFlags, program } = {}) {
+  const flows = { warm: FLOWS[work](WARM_UP), work: FLOWS[work](size) };
+  const site = await new Site(bench, flows, program).daemon([], { nodeFlags });
   const audience =
     clients > 0 ? bench.start(process.execPath, ["bench/harness/audience.mjs", site.port, clients]) : undefined;
   if (audience) await once(audience.child.stdout, "data");

@@ -9,6 +9,7 @@ import { interleaved, median, ROUNDS, row, spread } from "../harness/report.mjs"
 import { variant } from "../harness/variant.mjs";
 import { tableJob } from "./bulk.mjs";
 import { strace } from "./disk.mjs";
+import { rein } from "./steps.mjs";
 
 /** The plan cache does not trust a file that was changed in the last two seconds. */
 const CACHE_SETTLES_MS = 2100;
@@ -45,7 +46,7 @@ async function journalSyncs(bench) {
   };
   const ours = await count(REIN);
   const others = {
-    "no blank journal": [["await layBlankJournal(folder)", "undefined"]],
+    "no blank journal": [["await layBlankJournal(folder, isBusyDaemon(host))", "undefined"]],
     "never at `synchronous=OFF`": [
       ["PRAGMA synchronous = ${level}", 'PRAGMA synchronous = ${level === "OFF" ? "NORMAL" : level}'],
     ],
@@ -148,4 +149,25 @@ async function wasmTiering(bench) {
   await compare("`rein run` of one model block", run, ["V8's default tiering", byDefault], { rounds: 3 * ROUNDS });
 }
 
-export const TUNINGS = { journalSyncs, planCache, parsers, requires, heapGrowth, wasmTiering };
+async function fileThread(bench) {
+  const onMain = variant(bench, ["runners.size > 1", "false"]);
+  const tasks = (program) => rein(bench, "tasks", 1000, { program });
+  await compare("1,000 three-block tasks", tasks, ["files on the main thread", onMain]);
+}
+
+async function undiciModules(bench) {
+  const whole = variant(bench, ["Agent: (await ", '_: await import("undici"), $&']);
+  const run = async (program) => (await new Site(bench, { one: FLOWS.chain(1) }, program).rein(["run", "one"])).ms;
+  await compare("`rein run` of one model block", run, ["all of undici", whole], { rounds: 3 * ROUNDS });
+}
+
+export const TUNINGS = {
+  journalSyncs,
+  fileThread,
+  undiciModules,
+  planCache,
+  parsers,
+  requires,
+  heapGrowth,
+  wasmTiering,
+};
