@@ -42,7 +42,7 @@ test("an ended task's files become one pack, which holds each answer once", asyn
   expectWhole(record.folder, 20);
   expect(fs.readdirSync(record.folder.dir, { recursive: true })).toHaveLength(8);
   const stored = Object.values(contentsOf(record.folder.dir)).join("");
-  expect(stored.split("answer 7 ").length - 1).toBeLessThanOrEqual(30);
+  expect(stored.split("answer 7 ").length - 1).toBe(30);
 });
 
 test("a resumed task adds to its packed steps, and gets a second pack", async () => {
@@ -64,18 +64,21 @@ test("the task is whole at every point of packing, and a pack that was cut off i
   const packed = record.pack().then(() => {
     isDone = true;
   });
-  for (; !isDone; await nextTurn()) {
+  for (let seen = ""; !isDone; await nextTurn()) {
+    const listing = fs.readdirSync(record.folder.dir, { recursive: true }).join();
+    if (listing === seen) continue;
+    seen = listing;
     const copy = taskFolder();
     fs.cpSync(record.folder.dir, copy.dir, { recursive: true });
     copies.push(copy);
   }
   await packed;
-  expect(copies.length).toBeGreaterThan(3);
+  expect(copies.length).toBeGreaterThan(2);
   for (const copy of copies) {
     expectWhole(copy, 140);
     await FolderRecord.find(copy).pack();
     expectWhole(copy, 140);
-    expect(filesOf(copy).filter((file) => !/\/[^./]+\.db$/.test(file))).toHaveLength(2);
+    expect(filesOf(copy).filter((file) => !/\/[^./]+\.pack$/.test(file))).toHaveLength(2);
   }
 });
 
@@ -114,12 +117,16 @@ test("a large message is still found by its path once it is packed", async () =>
   expect(await byReference.decode(encoded)).toMatchObject([{ data }]);
 });
 
-test("a damaged pack is reported by name, and is not taken for a task that never ran", async () => {
+test.each([
+  ["emptied", () => ""],
+  ["cut short", (bytes) => bytes.subarray(0, -40)],
+  ["zeroed", (bytes) => bytes.fill(0)],
+])("a pack that was %s is reported by name, and is not taken for a task that never ran", async (_, damage) => {
   const record = recordWith(1);
   await record.pack();
-  const [name] = fs.readdirSync(record.folder.path(PACKS_DIR));
-  record.folder.write(`${PACKS_DIR}/${name}`, "not a database".repeat(100));
-  expect(() => FolderRecord.find(record.folder).entries()).toThrow(`${name} cannot be read`);
+  const pack = record.folder.path(`${PACKS_DIR}/${fs.readdirSync(record.folder.path(PACKS_DIR))[0]}`);
+  fs.writeFileSync(pack, damage(fs.readFileSync(pack)));
+  expect(() => FolderRecord.find(record.folder).entries()).toThrow(`${pack} is corrupt`);
 });
 
 test("a task in format 1 stays in it", async () => {
