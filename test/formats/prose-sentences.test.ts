@@ -36,6 +36,11 @@ describe.each(FILES)("the model-labelled sentences of %s", (file) => {
   });
 });
 
+test.each(["once-misread.txt", "whole-flows.txt"])("no model-labelled sentence of %s is misread", async (file) => {
+  for (const row of labelledSentences(file))
+    expect.soft(await readingOf(row), row.text).toBe(row.isQuestioned ? "questioned" : row.label);
+});
+
 test.each([
   ["Plan it. Leave it out if they're local.", "questioned"],
   ["Find out if the shop is open.", "plain"],
@@ -49,8 +54,17 @@ test.each([
   ["If they are new to the local area, add a map.", "questioned"],
   ["Check it. If it is weak, send it back. It gets two chances to be fixed.", "loop:3"],
   ["Check it. If it is weak, send it back. It may be drafted three times.", "loop:3"],
-  ["Check it. If it is weak, send it back, on no more than two occasions.", "questioned"],
+  ["Check it. If it is weak, send it back, on no more than two occasions.", "loop:3"],
+  ["Check it. If it is weak, send it back, for no more than two sittings.", "questioned"],
   ["Wait 30 minutes for the manager to reply.", "gate"],
+  ["if they arent local add the postage", "unless:local"],
+  ["Write down how it went and wait for my approval.", "questioned"],
+  ["Tell them to call and wait for my approval.", "questioned"],
+  ["Email Sarah saying it is ready and wait for her approval.", "gate"],
+  ["Sarah cares about this so she needs to approve it.", "gate"],
+  ["If they are local, the manager must see it before we continue.", "questioned"],
+  ["Write a verdict. A fail goes back to Start.", "loop"],
+  ["Fetch the page, and retry up to 2 times.", "retry"],
 ])("%j is read as %s", async (text, label) => {
   const input = "local: Whether the customer is local";
   expect(await readingOf({ input, earlier: "Start", heading: "Next", text })).toBe(label);

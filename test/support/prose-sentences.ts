@@ -17,7 +17,7 @@ export function flowAround({ input, earlier, heading, text }) {
   const inputs = input && `## Inputs\n- ${input.replace(/^(\w+):(?! )(.*)/, "$1 ($2)").replaceAll("; ", "\n- ")}\n`;
   const last = heading === "Constraints" ? `## Constraints\n- ${text}` : `### ${heading}\n${text}`;
   // The earlier step is a stand-in, so a heading such as "Manager Approval" must not put it in doubt.
-  return `${inputs}## Steps\n### ${earlier || "Start"}\nApproval: no\nWrite it.\n${last}\n`;
+  return `${inputs}## Steps\n### ${earlier || "Start"}\nApproval: no\nFor each: none\nWhen: always\nWrite it.\n${last}\n`;
 }
 
 /** What the compiler made of a row, in the words of the labels. */

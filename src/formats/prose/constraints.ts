@@ -32,12 +32,15 @@ const hasNoSubject = onlyWords(`the an? this that its? s we you i ve me is be of
   should shall can(not)? may has have got gets? needs? wants? do not no never finish(ed)? completed? done ready wrap(ped)?
   tak(es?|ing) stop give up abort cancel kill cut off end start use spend go(es|ing)? keep stay wait(ing)? results? cap
   exceed allow(ed)? within inside under below over past after more less longer than most very only still max(imum)? tops
-  hard total overall limit budget cost time(out)? deadline out tokens? once same side parallel simultan\\w+ concurren\\w+`);
-const THE_RUN = phrase`\b(work ?flow|(the|this|per|a|each) run|run (this|it)|execution|processing|first step|wall.clock|everything (done|finished)|(whole|entire|full) (\w+ )?(thing|job|process|lot|run|task|analysis|pipeline|batch|update)|all (of )?(this|it)|(all|the) steps)\b`;
+  hard total overall limit budget cost time(out)? deadline out tokens? once same side parallel altogether completely ceiling outside full capped
+  simultan\\w+ concurren\\w+`);
+const THE_RUN = phrase`\b(work ?flow|(the|this|per|a|each) run|run (this|it)|execution|processing|(overall|total) (running )?time|first step|wall.clock|everything (done|finished)|(done|finished) with everything|^overall|finish the (whole|entire)|^this all|after it starts|final step|\bthe process|it should all|I need everything|whole \w+ (\w+ ){1,3}(done|finished|complete)|^(i|we) .*(want|like) to wait|(whole|entire|full) (\S+ )?(thing|job|process|lot|run|task|analysis|pipeline|batch|update)|all (of )?(this|it)|(all|the) steps)\b`;
 /** A reason before or after the amount, which is written as #: "I am in the van, so # for the lot, as I have calls". */
 const REASON = phrase`(?<=#.*)([,;.–—]| - | because| as ).*|^[^#]*[,;.](?=.*\b(everything|lot|this|run|finish|done|tops|longer))`;
 /** The length of what is written, or a period that it speaks of. */
-const OF_THE_SUBJECT = phrase`\b(read(?!y)|aloud|speak|listen|watch|walk|cook|notice|(each|every) (?!run)|promis|say|mention|talk|speech|video|session)|# (long|old)\b`;
+const OF_THE_SUBJECT = phrase`\b(read(?!y)|aloud|speak|listen|watch|walk|cook|notice|(each|every) (?!run)|promis|say|mention|talk|speech|video|session|itself)|# (long|old)\b`;
+/** A duty of something else than the run, with no word of being finished: "the tasting should last #". */
+const DUTY = phrase`^(?!.*\b(tak(e|es|ing)|finish|done|ready|complet|within|in #|spen[dt]|cost|wait|back))(no|the|each|an?|any|our) (\w+ ){1,4}(should|must|can|has to|needs to|lasts)|^nobody|^\w+s (should|must) be #`;
 const PERIOD = /\d (day|week)|\d-(min|hour|sec)\w* (?!limit|cap|time|mark|dead|ceil|budget)/;
 
 export function readConstraints(lines: MarkdownLine[], report: DiagnosticReport): Constraints {
@@ -46,7 +49,9 @@ export function readConstraints(lines: MarkdownLine[], report: DiagnosticReport)
     const field = fieldOf(line);
     const [key, example, , read] = LIMITS.find(([, , name]) => field && name.test(field.name)) ?? [];
     if (field && key) {
-      const value = read?.(inDigits(bare(field.value)).replace(/\.$/, ""));
+      const value = read?.(
+        inDigits(bare(field.value)).replace(/( (from start to finish|in total|overall|max|tops))?\.?$/, ""),
+      );
       const hint = `write it as in "${example}"`;
       constraints[key] = value || report.error(field.at, `cannot read the limit ${quoted(field.value)}`, { hint });
       continue;
@@ -66,7 +71,8 @@ function readSentence({ text, at }: MarkdownLine, constraints: Constraints, repo
   const rest = Object.values(AMOUNTS).reduce((words, amount) => words.replace(amount, "#"), sentence);
   const claim = rest.replace(REASON, "");
   const [isAboutTheRun, isOfSubject] = [rest.match(THE_RUN) || hasNoSubject(claim), claim.match(OF_THE_SUBJECT)];
-  if (!isAboutTheRun && (isOfSubject || PERIOD.test(sentence))) return true;
+  const isDuty = claim.match(DUTY) && sentence.match(TIME);
+  if (!isAboutTheRun && (isOfSubject || isDuty || PERIOD.test(sentence))) return true;
   for (const [key, example, , read] of LIMITS) {
     const amount = AMOUNTS[key].exec(sentence)?.[0];
     const value = amount && read(amount);

@@ -30,11 +30,12 @@ export class NameIndex<T extends { name: string }> {
 const ENDING =
   /(?:i[sz](?:ation|er|ing|e)|y[sz](?:is|er|ing|e|t)|ation|(?:er)?ship|ator|ate|ing|ion|ist|er|or|ed|ic|ie|[ey])?s?$/;
 const FILLER =
-  /^(\w|the|an|and|of|for|to|in|on|at|by|as|with|from|it|its|this|that|there|we|us|our|my|you|they|them|their|re|ve|ll|is|are|was|were|be|been|being|before|past|will|has|have|had|having|do|does|did|doing|got|gone|going|where|may|coming|taking|any|some|all|only|whether|who|which|what|inputs|list|names|agent|step|add|include[sd]?|(want|need)(s|ed)?)$/;
+  /^(\w|the|an|and|of|for|to|in|on|at|by|as|with|from|it|its|this|that|there|we|us|our|my|you|they|them|their|re|ve|ll|is|are|was|were|be|been|being|before|past|will|has|have|had|having|do|does|did|doing|got|gone|going|where|may|coming|taking|alone|any|some|all|only|whether|who|which|what|inputs|list|names|agent|step|add|include[sd]?|(want|need)(s|ed)?)$/;
 
 /** The stems of the words that carry a text's meaning. */
 export function stemsOf(text = ""): string[] {
-  return snakeCase(text.replace(/(?<=\p{Ll})(?=\p{Lu})/gu, " ").replace(/\bpeople\b/g, "person"))
+  return snakeCase(text.replace(/(?<=\p{Ll})(?=\p{Lu})/gu, " "))
+    .replace(/(?<![a-z])(people|paid)(?![a-z])/g, (word) => (word === "paid" ? "pay" : "person"))
     .split("_")
     .filter((word) => word && !FILLER.test(word))
     .map((word) => {

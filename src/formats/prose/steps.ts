@@ -10,9 +10,12 @@ const DIRECTIVES = ["agent", "for each", "approval", "when", "loop to", "pattern
 /** These are directives only beside `Pattern:`; elsewhere they are likely a part of the prompt. */
 const PATTERN_DIRECTIVES = ["supervisor", "worker", "agents", "judge", "rounds"] as const;
 const OFF = /^(no|none|false|off|not (required|needed))\.?$/i;
+const CONTROL_WORD = /\b(each|every|per|only|if|unless|optional)\b/i;
 const AGENT_FIELDS = ["model", "tools"];
 
 export type Directive = (typeof DIRECTIVES | typeof PATTERN_DIRECTIVES)[number];
+
+type BodyPart = "directives" | "lines" | "sentences" | "prose";
 
 /** An explicit line. `isOff` if its value turns a phrase off. */
 export type Line = MatchedText & { value: string; isOff: boolean };
@@ -22,6 +25,8 @@ export interface ProseStep {
   /** Its block's name. */
   name: string;
   title: string;
+  /** The title as a sentence, if it says "for each" or "only if" in place of the text. */
+  heading: Sentence[];
   index: number;
   at: Position;
   /** Its explicit lines, such as `When:`, which are left out of `lines`. */
@@ -37,17 +42,16 @@ export function readSteps(markdown: Markdown, sections: Section[], report: Diagn
   for (const section of sections) {
     const { title, at } = section;
     const name = snakeCase(title);
+    const heading = sentencesOf(CONTROL_WORD.test(title) ? [{ text: title, at, isCode: false }] : []);
+    const index = steps.size;
     if (name === "") report.error(at, "a step's heading needs a letter or a digit, to name its block");
     else if (steps.has(name)) report.error(at, `there is already a step named ${quoted(name)}`);
-    else steps.set(name, { name, title, at, index: steps.size, ...readBody(bodyOf(markdown, section), report) });
+    else steps.set(name, { name, title, heading, at, index, ...readBody(bodyOf(markdown, section), report) });
   }
   return new NameIndex([...steps.values()]);
 }
 
-function readBody(
-  written: MarkdownLine[],
-  report: DiagnosticReport,
-): Omit<ProseStep, keyof Section | "name" | "index"> {
+function readBody(written: MarkdownLine[], report: DiagnosticReport): Pick<ProseStep, BodyPart> {
   const hasPattern = written.some((line) => fieldOf(line)?.name === "pattern");
   const known: readonly Directive[] = hasPattern ? [...DIRECTIVES, ...PATTERN_DIRECTIVES] : DIRECTIVES;
   const directives = new Map<Directive, Line>();

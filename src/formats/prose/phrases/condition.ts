@@ -1,31 +1,32 @@
 import { isDeepStrictEqual } from "node:util";
 import { quoted } from "../../diagnostics.js";
-import { likeliest, ofType } from "../names.js";
+import { likeliest, ofType, stemsOf } from "../names.js";
 import type { ProseStep } from "../steps.js";
 import { type PhraseContext, reportUnclear } from "./context.js";
 import { combined, isNegative, negated, type Predicate, parseTest, sourcesOf } from "./predicate.js";
-import { type MatchedText, onlyWords, phrase, phrasesIn, type Sentence } from "./sentences.js";
+import { type MatchedText, onlyWords, phrase, phrasesIn, type Sentence, WRITES } from "./sentences.js";
 
 /** "Find out if" asks a question, where "leave it out if" sets a condition. */
-const ASKS = "check|see|ask|determine|decide|say|even|and(?= if not)|(find|work|figure|point) out";
-const SKIPS = phrase`\b((skip|omit|ignore)(?= this| it| if| when| for| unless|$)|leave (this|it)( \w+)? out|(?<=^|this (step )?is )(not (needed|required)|unnecessary)|no need(?! to)|nothing to do|do nothing$|(\w+n't|not) (bother|apply|(do|run|need) this))`;
+const ASKS = "check|see|ask|note|record|determine|decide|say|even|and(?= if not)|(find|work|figure|point) out";
+const SKIPS = phrase`\b((skip|omit|ignore)(?= this| it| if| when| for| unless|$)|(leave|miss) (this|it)( \w+)? out|(?<=^|this (step )?is )(not (needed|required)|unnecessary)|no need(?! to)|(?<!there's )nothing to do|do nothing$|(\w+n't|not) (bother|apply|(do|run|need) this))`;
 /** The group is set for the words that turn the test round. */
-const CONJUNCTION = phrase`\b(?:(unless|except (if|when|for)|but not if)|if|when(ever)?|(?<=^|only |applies )(where|while|should)|(?<!\b(is|are|not) )provid(ed|ing)|(as|so) long as|assuming|supposing|^in (case|the event)( of| that)?|(?<=(only|just|solely|applies|^not|${SKIPS})( this| step)* )(for|to|on)|^for(?! each| every| the| all))\b(?<!\b(${ASKS}) (if|when))`;
+const CONJUNCTION = phrase`\b(?:(unless|except (if|when|for)|but not if)|if|when(ever)?|(?<=^|only |applies )(where|while|should)|(?<!\b(is|are|not) )provid(ed|ing)|(as|so) long as|assuming|supposing|^in (case|the event)( of| that)?|(?<=(only|just|solely|applies|^not|${SKIPS})( this| step)* )(for|to|on)|^for(?! each| every| the| all))\b(?<!\b(${ASKS}) (if|when)|^work out .*when)`;
 /** A test without a conjunction: "Gas jobs only", "On bank holidays, ...", "First night away: ...". */
-const LEAD_IN = /^(?!optional|note)((for|on|in|with|during) [^,]+,|[^,:]{1,50}(:| only($|,| [–—-])))/i;
+const LEAD_IN = /^(?!optional|note)((for|on|in|at|with|without|during|after) [^,]+,|[^,:]{1,50}(:| only($|,| [–—-])))/i;
 const TEST_END =
   /([:)]|,(?! (and|or|but)\b)| [–—-]| then|(?<= true| false) (?!and|or|but)| (?=skip|run this|write))(?!\d)/;
 const isAboutTheStep = onlyWords(`note optional conditional this step one part bit section it only just then but please
   should must can you we will is be runs? execute[sd]? do carry proceed perform appl(y|ies) matters relevant (un)?necessary
-  solely want need(ed)? skip(ped)? omit ignore leave out no not never bother with entirely altogether`);
+  solely want need(ed)? skip(ped)? omit ignore leave miss out no not never bother with entirely altogether`);
 /** Signs that a test, written as #, is about one part of the work: "write the guide, with maps #". */
-const PARTLY = phrase`\b(otherwise|else|instead)\b|(,|\b(and|with|including)) (?!but|only)\w.*#|(n't|not|never) .*#|#.{0,20} this( \w+)?$|#\W*(if )?(do not|don.t|never|leave|omit|not?)\b|#.*\b(skip|nothing|no need|move on|next step)`;
+const PARTLY = phrase`\b(otherwise|else|instead)\b|(,|\b(and|with|including)) (?!but|only)\w.*(?<!, (but only )?)#|\b(with|including) .*#|(n't|not|never) .*#|#.{0,20} this( \w+)?$|#\W*(if )?(do not|don.t|never|leave|omit|not?)\b|#.*\b(skip|nothing|no need|move on|next step)`;
 /** A later sentence with work that may be wanted either way. */
-const MORE_WORK = phrase`\. (write|draft|prepare|create|(if not|otherwise)(?!.{0,30}(skip|leave|nothing|bother|move on)))\b|\b(either way|regardless|in any case)\b`;
+const MORE_WORK = phrase`\. (write|draft|prepare|create|(if not|otherwise)(?!.{0,30}(skip|leave|nothing|bother|move (on|along)|straight on|ignore|not (required|needed))))\b|\b(either way|regardless|in any case)\b`;
 /** Wordings that test some input, though they may have none of its words. */
-const TESTS = phrase`${SKIPS}|\boptional|the case$|do without|^unless (?!you)|\b(if|unless) (\w+ ){0,3}(asked|requested|want|ticked)`;
+const TESTS = phrase`${SKIPS}|\boptional|but only (if|when)|^we only .* if|in (that|which) case|except (if|when)|(need|for|over) this step|whole step|the case$|nothing to do|do without|^unless (?!you)|\b(if|unless) (\w+ ){0,3}(asked|requested|want|ticked)`;
 /** "Give the dates #if you know them" tests no input, where "give directions #if we are away" may. */
-const STATES = /^#\w+ (?!you|any|in doubt)|#(?!if|when)|#.*\b(we|is|are|s|re)\b/i;
+const STATES =
+  /^#\w+ (?!you|any|in doubt)|(?<!^explain that.*)#(?!if|when)|(?<!^explain that.*|for )#if(?! there (is|are) (one|any)).*\b(we|is|are|s|re)\b|^(on|in) \w+ #/i;
 const HINT = 'write it as in "Only run if add_maps is true", or "When: {steps.triage.output} contains URGENT"';
 
 export interface Condition {
@@ -44,10 +45,11 @@ export function readCondition(step: ProseStep, isLoop: boolean, reader: PhraseCo
   }
 
   const conditions: Condition[] = [];
-  for (const words of step.sentences) {
+  for (const words of [...step.sentences, ...step.heading]) {
     const { clause, governs, isAllOfIt, isReversed, tested } = readSentence(words, step, reader);
-    // The "if" of a loop is about the work that it checks, and "Otherwise skip this" adds nothing.
-    if (!governs && (isLoop || conditions.length > 0)) continue;
+    // The "if" of a loop is about the work that it checks, and "If we aren't, skip this" adds nothing.
+    const isEmpty = stemsOf(clause.replace(/\w+n't/, "")).length === 0;
+    if (governs ? conditions[0] && isEmpty : isLoop || conditions[0]) continue;
     const written = parseTest(clause, reader);
     const input = written ? sourcesOf(written)[0]?.input : tested;
     if (written && (governs || (isAllOfIt && isLiteral(written, clause)))) {
@@ -66,7 +68,8 @@ export function readCondition(step: ProseStep, isLoop: boolean, reader: PhraseCo
 }
 
 /** A sentence `governs` if it says that the step runs or is skipped, and `isAllOfIt` if it has all of the work. */
-function readSentence(sentence: Sentence, { sentences: [first, next], prose }: ProseStep, reader: PhraseContext) {
+function readSentence(sentence: Sentence, { sentences, heading, prose }: ProseStep, reader: PhraseContext) {
+  const [first, next] = sentences;
   const { text, unquoted, asks, writes } = sentence;
   const leads = sentence === first && (asks || LEAD_IN.test(text));
   const found = phrasesIn([sentence], CONJUNCTION).find(({ before }) => !leads || !/[,:]/.test(before));
@@ -80,16 +83,18 @@ function readSentence(sentence: Sentence, { sentences: [first, next], prose }: P
   const isAllOfIt = (opens || !next) && !main.match(PARTLY);
   const isReversed = (isBare && isNegative(main)) !== Boolean(found?.match[1]);
 
-  const states = found
-    ? found.force !== "reported" && STATES.test(`${found.before}#${found.text} ${clause}`)
-    : / only$/.test(clause);
-  const isTest = governs || (isAllOfIt && states) || unquoted.match(TESTS);
+  const marked = found && found.force !== "reported" ? `${found.before}#${found.text} ${clause}` : "";
+  const states = found ? STATES.test(marked) : / only$/.test(clause);
+  const isTest = governs || (heading.includes(sentence) && found) || (isAllOfIt && states) || unquoted.match(TESTS);
   // "Overseas parcels need a customs form" has a test in its subject.
   const isAnywhere =
     isTest ||
     /\b(only|true|false)\b/i.test(unquoted) ||
     (!writes && /\b(needs?|gets?|should|must|will|so|this)\b/i.test(unquoted));
-  const tested = likeliest(isAnywhere ? unquoted : clause, ofType(reader.inputs.all, "boolean"), isTest ? 0 : 2);
+  const booleans = ofType(reader.inputs.all, "boolean");
+  // Whatever its wording, a sentence that opens with most of an input's words may be a test of it.
+  const opening = /^(\S+ ){3,7}/.exec(unquoted.slice(0, writes ? unquoted.search(WRITES) + 1 : undefined))?.[0] ?? "";
+  const tested = likeliest(isAnywhere ? unquoted : clause, booleans, isTest ? 0 : 2) ?? likeliest(opening, booleans, 4);
   return { clause, governs, isAllOfIt, isReversed, tested };
 }
 

@@ -4,11 +4,11 @@ const NUMBERS = `zero one two three four five six seven eight nine ten eleven tw
   seventeen eighteen nineteen twenty thirty forty fifty sixty seventy eighty ninety`.split(/\s+/);
 const ORDINALS = ["second", "third", "fourth", "fifth", "sixth"];
 const IN_WORDS = new RegExp(`\\b(?:(${NUMBERS.slice(20).join("|")})[ -])?(${NUMBERS.join("|")})\\b`, "g");
-const ONCE = phrase`(?<!\bat |(check|look|read)\w* (it )?)\bonce(?=$|[^\w ]| (at|only|more|and|then|if|max|but|for|with|[–—-]))`;
+const ONCE = phrase`(?<!\bat |(check|look|read)\w* (it )?)\bonce(?=$|[^\w ]| (at|to|only|more|and|then|if|max|but|though|for|with|[–—-]))`;
 const ONE = phrase`(?<!half |of )\b(an?|(?<=within )the) (single |(?=(hundred|million|thousand|minute|hour|day|week|dollar)\b))`;
 /** The units that do not count the first attempt. */
 const RETURN = "re(?:vision|tr[yi]|writ|-?do|draft|work|-?run|turn|peat|submi|ject)|send-?back|correction|loop";
-const UNIT = phrase`(?:attempt|tr(?:y|ie)|goe?|chance|round|iteration|pass|draft|version|cycle|run|shot|time)e?s?\b|${RETURN}\w*`;
+const UNIT = phrase`(?:attempt|tr(?:y|ie)|goe?|chance|round|iteration|pass|draft|version|cycle|run|shot|time|occasion)e?s?\b|${RETURN}\w*`;
 const COUNT = phrase`\b(?<!out of |/)(\d{1,6})(?:th)? (?:(?!or |and |it )\w+ )??${UNIT}(?<!goes(?= back))(?: (?:of|to be) \w+)?|(?:\b(?:max\w*|limit|cap)(?: number of| of)?(?: ${UNIT})?(?::| is| at| =)?|${UNIT}:) (\d{1,6})\b(?! \w)`;
 const REPEATS = phrase`\b(${RETURN}|more|extra|further|1 2th|(of|be) (chang|correct|fix|edit))`;
 /** A verb for the work itself, and not for repeating it, that is the last one before "3 times". */
@@ -47,7 +47,7 @@ export function returnsIn(text: string): number[] {
   return [...digits.matchAll(COUNT)].flatMap(({ 0: found, 1: count, 2: value, index }) => {
     const [before, after, n] = [digits.slice(0, index), digits.slice(index), Number(count ?? value)];
     if (found.match(REPEATS) || (/round/.test(found) && /revision/.test(before))) return [n];
-    if (!found.includes("time") || before.match(DOES)) return [n - 1];
+    if (!/time|occasion/.test(found) || before.match(DOES)) return [n - 1];
     return /^\dth|in all|total|altogether|(counting|including) the/.test(after) ? [n - 1, n] : [n];
   });
 }

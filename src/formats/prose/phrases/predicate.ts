@@ -31,7 +31,7 @@ const COMPARISONS: [RegExp, ComparisonOperator][] = [
   [/^(={1,3}|(equals?( to)?|set to|exactly)\b|)/i, "=="],
 ];
 
-const NEGATIVE = phrase`\b(not?|non|never|nobody|nothing|without|out.of|false|(?<=is |ed )off|un(tick|check)ed|unnecessary|disabled|skip(ped)?|omit|ignore|leave|\w+n['’]t)\b`;
+const NEGATIVE = phrase`\b(not?|non|never|nobody|nothing|without|out.of|false|(?<=is |ed )off|un(tick|check)ed|unnecessary|disabled|skip(ped)?|omit|ignore|leave|miss(?= this| it)|(?<=is |are )gone|\w+n['’]t)\b`;
 /** These add nothing to an input's name but yes or no. */
 const YES_OR_NO = phrase`${NEGATIVE}|\b(true|yes|ticked|checked|enabled|chosen|selected|requested|asked|set|switched|marked|already|yet(?! to)|entered|booked|involved|planned|expected|required)\b`;
 /** These may turn an input's meaning round: "fell short of the target" for `hit_target`. */
@@ -90,19 +90,24 @@ function booleanIn(text: string, { inputs }: PhraseContext): Predicate | undefin
   const words = wordsIn(text);
   const others = words.filter((word) => shared([word], own).length === 0);
   // "The local depot is shut" says something else about `local`.
-  const claim = wordsIn(/(?:\b(?:is|are|was|were|has|have)(?:n['’]t)?) (.*)/i.exec(text)?.[1]);
-  const isOpposed = shared(others, CONTRARY).length > 0 || (claim.length > 0 && shared(claim, own).length === 0);
+  const claim = wordsIn(/(?:\b(?:is|are|was|were|has|have)(?:n['’]t)?|['’]s(?= \w+ing)) (.*)/i.exec(text)?.[1]);
+  // "Unfilled posts" is the opposite of "posts are filled", and "on programme" of "behind programme".
+  const denies = others.some((word) => shared([word.replace(/^(un|dis|in|non)/, "")], own).length > 0);
+  const leftOut = /\b(on|to|ahead|within)\b/i.test(text) ? name.filter((word) => !words.includes(word)) : [];
+  const isContrary = denies || shared([...others, ...leftOut], CONTRARY).length > 0;
+  const isOpposed = isContrary || (claim.length > 0 && shared(claim, own).length === 0);
   // "Pays by cash" has most of the words of "pays by card", but not the last one, on which the name turns.
   const last = described.slice(-1);
   const hasLast = shared(last, words).length > 0;
-  const isMostly =
-    others.length < words.length / 2 && (hasLast || (words.length > 1 && shared(last, name).length === 0));
+  const canLackLast = words.length > 1 && (others.length === 0 || shared(last, name).length === 0);
+  const isMostly = others.length < words.length / 2 && (hasLast || canLackLast);
   const isNamed =
     shared(name, words).length >= (others.length === 0 ? 1 : name.length) || (hasLast && claim.length === 1);
   // Beside a negative name, a negation may be a part of it.
   const isAmbiguous =
     isNegative(`${input.name.replaceAll("_", " ")} ${input.description}`) && !text.includes(input.name);
-  if (isOpposed || isAmbiguous || others.length > 3 || !(isNamed || isMostly)) return undefined;
+  const isLong = others.length > 3 || (text.match(NEGATIVE)?.length ?? 0) > 1;
+  if (isOpposed || isAmbiguous || isLong || !(isNamed || isMostly)) return undefined;
   return negated({ is: "true", of: { input, keys: [] } }, isNegative(text));
 }
 

@@ -12,18 +12,22 @@ export const LONGEST_SENTENCE = 600;
 const END = /(?<!\b(?:e\.g|i\.e|vs|max|approx|dr|mrs?|ms))[.!?;]["”')*]*(?=\s|$)/gi;
 export const WORD = /[\p{L}\p{M}\p{N}]+/gu;
 const MARKER = /^\s*(?:[-*+]|\d+[.)]|#+)\s+/;
+const NO_APOSTROPHE = /\b(do|does|did|is|are|was|were|has|have|had|ca|wo|could|should|would|must|need)nt\b/gi;
 const QUOTATION = /"[^"]*"|“[^“”]*”|(?<![\p{L}}])'[^']*'(?!\p{L})|(?<![\w}])`(?!\{|\w+_\w+`)[^`]*`/gu;
 
 /** An order not to, or a negation just before the phrase: "note what is not working for each port" has neither. */
 const DENIAL = phrase`((^|[,:] |\b(and|but|please) )(do not|don't|never|avoid|skip)(?! forget| fail| skip)|no need|instead of|rather than)\b((?! and )[^,:])*$|(?<!\bif .*)(\b(no|not|never|without)|n't) ((need|require)s? [^,]*|(to be|run|human|manual) )?$|^no \w+ $`;
 const DENIAL_AFTER = phrase`^[\w -]{0,40}?((not|n't|longer) (be )?(needed|required|necessary)|is (unnecessary|optional))`;
-const WRITING_VERB = phrase`(re)?write|draft|compose|create|generate|prepare|produce|explain|describe|summari[sz]e|list|outline|research|analy[sz]e|design|build|discuss|compare|estimate|calculate|translate|suggest|recommend|define|mention|identify|extract|count|rank|thank|record|report|highlight|update|cover|sort|format|convert|(set|work|lay|pull) out`;
-const GENERAL_VERB = phrase`(make|give|put|tell|add|include|note|say|state|name|pick|choose|find|plan|end|use|remind|advise|warn|word|flag)(?! (it|this|sure|me|us|you|up|.* (on hold|in front of))\b)`;
-const NO_WORK = phrase`^(?!(send|show|get|have|ask|let|seek|obtain|requ\w+|take|a?wait|hold|\w+s|if|when|once|only|not|for|the) )`;
+const WRITING_VERB = phrase`(re)?write|draft|compose|create|generate|prepare|produce|explain|describe|summari[sz]e|list|outline|research|analy[sz]e|design|build|discuss|compare|estimate|calculate|translate|suggest|recommend|define|mention|identify|extract|count|rank|thank|record|report|highlight|update|cover|sort|format|convert|propose|introduce|apologi[sz]e|(finish|close)( the \w+)? with|announce|draw up|^fill (in|out)|lead (on|with)|think (of|up)|come up with|boil|condense|combine|merge|weave|sum up|(set|work|lay|pull)( it| the (?!three)\w+)? out|(mark|show)(?= (where|which|how|who))`;
+const GENERAL_VERB = phrase`(make|give|put|tell|add|include|note|say|state|name|pick|choose|find|plan|end|use|remind|advise|warn|word|flag)(?! (it|this|sure|(me|us|(?<=give )(him|her))(?! (an?|wh\w+|how) )|you|up|.* in front of|(\S+ ){1,3}(on hold|to (the \w+|him|her)( and|$)))\b)`;
+const NO_WORK = phrase`^(?!(be|play|send|show|get|have|ask|let|seek|obtain|requ\w+|take|a?wait|hold|\w+s|if|when|once|only|not|for|the|below|above|under|over|with(out)?|on|after) )`;
 /** Asks for a text by its verb (unlike "Design lead approves"), its object ("Devise a quiz") or its name. */
-const WRITES = phrase`(^|[,:] |\band (?<!^(we|I|the|this|our|my|s?he|they)\b.*))(please |also |then |now )?(${WRITING_VERB}|${GENERAL_VERB})\b(?! (\w+ )?(is|has|must|needs|requires|approves|signs|to be)\b)|(should|must|needs to) (say(?= that)|state|explain)|${NO_WORK}(\w+(?= (up |out |down |with )?(an?|some|how|what) | .{1,30} into )|(\w+ ){0,2}(sheet|notice|sign|note|letter|card|list)(?=$|:| (for|with|on) ))`;
-const NEXT_ACTION = phrase`\b(then|but)\b|(,|\band) (?=(don't|do not|get|have|ask|wait|send|submit|show|pause|stop|hold|let|go|redo|retry|obtain|seek|hand|if|unless|\w+ (it|this))\b)`;
-const REPORTS = phrase`: |\b(how|why|whether|what|which|who|where|and when|that|about|(ask|tell|say|explain)ing)\b`;
+export const WRITES = phrase`(^|[,:] |\band (?<!(^(we|I|the|this|our|my|s?he|they|pause|wait|stop|hold)|\b(has to|must|can))\b.*))(please |also |then |now )?(${WRITING_VERB}|${GENERAL_VERB})\b(?!-| ((?!wh)\w+ )?(is|has|(have|need) to|must|will|needs|requires|approves|signs|to be)\b)|(should|must|needs to) (say(?= that)|state|explain|tell|remind|warn)|^it (should|must) (ask|say)|${NO_WORK}(\w+(?= (up |out |down |with )?(an?|some|how|what) | .{1,45} into )|(\w+ ){0,2}(sheet|notice|sign|note|letter|card|list)(?=$|:| (for|with|on) ))`;
+const NEXT_ACTION = phrase`\b(then|but)\b|(,|\band) (?=(don't|do not|get|have|ask|wait|send|submit|show|pause|stop|hold|let|go|redo|retry|obtain|seek|hand|if|unless|(?!wh)\w+ (it|this))\b)`;
+const REPORTS = phrase`: |^ them to |\b(how|why|whether|what|which|who|where|and when|that|about|(ask|tell|say|explain)ing)\b`;
+/** What follows, up to a comma or "then", is all a part of the text, "and wait" included. */
+const QUOTES = phrase`: |\b((where|how) (\w+ ){0,2}(should|to)|(tell|ask|remind|warn)ing .*\bto|them to|the \w+ to confirm)\b(?!.*(, (?!and to)|then))`;
+const SAYING = phrase`((?<!without |by |before |^)\b(saying|stating|noting) (?!yes|ok|so\b)|^(start|begin|open|keep|put)\b.*\b(about|including) )(?!.*(, |then |(?<! to \w+ )and (get|wait|have|ask|send|hold|stop|$)))`;
 const ENDS_OBJECT = phrase`\b(once|after|until|unless|if|when|before|pending)\b|(?<!needed|required) for (\S+ ){0,4}$`;
 
 /** The words that a rule matched. */
@@ -97,16 +101,22 @@ export function onlyWords(words: string): (text: string) => boolean {
 
 function forceOf(sentence: string, before: string): Phrase["force"] {
   if (before.match(DENIAL) || sentence.slice(before.length).match(DENIAL_AFTER)) return "negated";
+  if (before.match(SAYING)) return "reported";
   const last = (pattern: RegExp) =>
     [...sentence.matchAll(pattern)].findLast(({ index, 0: found }) => index + found.length <= before.length);
   const [verb, action] = [last(WRITES), last(NEXT_ACTION)];
   const object = before.slice(verb && verb.index + verb[0].length);
-  if (!verb || (action && action.index > verb.index && !object.includes(": "))) return "meant";
-  return object.match(REPORTS) ? "reported" : object.match(ENDS_OBJECT) ? "meant" : "object";
+  if (!verb || (action && action.index > verb.index && !object.match(QUOTES))) return "meant";
+  return object.match(REPORTS) || /say|state|warn|remind/i.test(verb[0])
+    ? "reported"
+    : object.match(ENDS_OBJECT)
+      ? "meant"
+      : "object";
 }
 
 function split(run: MarkdownLine[]): Sentence[] {
-  const texts = run.map(({ text }) => text.replace(MARKER, "").replace(/\*+/g, "").replace(/\s+/g, " ").trim());
+  const bare = run.map(({ text }) => text.replace(MARKER, "").replace(/\*+/g, "").replace(/\s+/g, " ").trim());
+  const texts = bare.map((text) => text.replace(NO_APOSTROPHE, "$1n't"));
   const whole = texts.join(" ");
   const masked = whole.length > 100 * LONGEST_SENTENCE ? whole : whole.replace(QUOTATION, blank);
   const sentences: Sentence[] = [];
