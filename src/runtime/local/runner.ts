@@ -247,6 +247,7 @@ export class Runner implements Running {
     await Promise.all([files.then(() => this.#flush()), mayPark && this.claim.checkpoint()]);
     sharedStore.spend.tryFlush();
     this.#isReleasing = true;
+    await this.#flush();
     // On this thread, so that the journal is closed straight after: whoever sees the status may copy the folder.
     const mark = () => markStopped(folder, state.status, { error: state.error, wakeAt });
     if (this.#commitQueue.isEmpty) await this.#shortages.retry(mark);
