@@ -222,7 +222,7 @@ const WORDINGS = {
     "Return the answer to the question.",
     "Use a maximum of 3 sentences.",
     "Repeat the research question at the top.",
-    "Loop to: none\nIf it is weak, send it back to the Write Guide step.",
+    "Loop to: none\nRead it. If it is weak, send it back to the Write Guide step.",
     "Summarise the debate about dredging.",
   ],
   warning: [

@@ -1,12 +1,13 @@
 import { parseDuration } from "../../core/duration.js";
 import { type DiagnosticReport, quoted } from "../diagnostics.js";
 import { bare, fieldOf, type MarkdownLine } from "../markdown/lines.js";
+import type { Explanations } from "./explain.js";
 import { inDigits, returnsIn } from "./phrases/numbers.js";
-import { LONGEST_SENTENCE, onlyWords, phrase } from "./phrases/sentences.js";
+import { anyOf, LONGEST_SENTENCE, onlyWords, phrase } from "./phrases/sentences.js";
 
 type LimitKey = "tokens" | "usd" | "timeout" | "maxParallel" | "attempts";
 /** `rules` are the lines that are passed to the agents as text. */
-export type Constraints = Partial<Record<LimitKey, number>> & { rules: string[] };
+export type Constraints = Partial<Record<LimitKey, number>> & { rules: string[]; explanations: Explanations };
 
 /** Each limit's explicit line, the other spellings of its name, and how its value is read. */
 const LIMITS: [key: LimitKey, example: string, name: RegExp, read: (value: string) => number | undefined][] = [
@@ -27,24 +28,21 @@ const AMOUNTS: Record<LimitKey, RegExp> = {
   attempts: /\d+ (attempts?|tries|retries|revisions?)\b|\b(re)?try\b\D{0,20}\d+ times|max\w* (retries|revisions): \d+/,
 };
 /** With any other word, the amount may be about the subject: "recipes must take under 30 minutes". */
-const hasNoSubject = onlyWords(`the an? this that its? s we you i ve me is be of to in at for on if as by from and or so
-  please all whole entire everything things? lot run(s|ning|time)? flow jobs? tasks? agents? steps calls work(ing)? must
-  should shall can(not)? may has have got gets? needs? wants? do not no never finish(ed)? completed? done ready wrap(ped)?
-  tak(es?|ing) stop give up abort cancel kill cut off end start use spend go(es|ing)? keep stay wait(ing)? results? cap
-  exceed allow(ed)? within inside under below over past after more less longer than most very only still max(imum)? tops
-  hard total overall limit budget cost time(out)? deadline out tokens? once same side parallel altogether completely ceiling outside full capped
-  simultan\\w+ concurren\\w+`);
-const THE_RUN = phrase`\b(work ?flow|(the|this|per|a|each) run|run (this|it)|execution|processing|(overall|total) (running )?time|first step|wall.clock|everything (done|finished)|(done|finished) with everything|^overall|finish the (whole|entire)|^this all|after it starts|final step|\bthe process|it should all|I need everything|whole \w+ (\w+ ){1,3}(done|finished|complete)|^(i|we) .*(want|like) to wait|(whole|entire|full) (\S+ )?(thing|job|process|lot|run|task|analysis|pipeline|batch|update)|all (of )?(this|it)|(all|the) steps)\b`;
-/** A reason before or after the amount, which is written as #: "I am in the van, so # for the lot, as I have calls". */
-const REASON = phrase`(?<=#.*)([,;.–—]| - | because| as ).*|^[^#]*[,;.](?=.*\b(everything|lot|this|run|finish|done|tops|longer))`;
+const hasNoSubject = onlyWords(`the an? this that its? s we you i is be of to in at for on if as by from and or so all
+  please only everything run(s|ning)? jobs? tasks? agents? steps must should shall can(not)? has needs? do not no never
+  finish(ed)? done ready complete takes? stop give up start use spend keep exceed allow within inside under over after
+  more less longer than most max(imum)? tops hard total limit cap budget cost time(out)? deadline once same parallel
+  kill working`);
+const THE_RUN = anyOf`work ?flow|(the|this|per|a) run|runtime|running time|processing|execution|overall|altogether|
+  the (lot|process)|all (of )?this|all (the )?steps|first step|(beginning|start|end).to.(end|finish)|cut it off|give up|
+  (whole|entire|full|complete) (\w+ )?(thing|job|process|procedure|batch|work|exercise|lot|run)|this (should|must)|
+  everything (\w+ ){0,3}(done|finished|ready)|^((must|needs to) (be )?(done|finish\w*)|finish within|don'?t take|quit)`;
 /** The length of what is written, or a period that it speaks of. */
-const OF_THE_SUBJECT = phrase`\b(read(?!y)|aloud|speak|listen|watch|walk|cook|notice|(each|every) (?!run)|promis|say|mention|talk|speech|video|session|itself)|# (long|old)\b`;
-/** A duty of something else than the run, with no word of being finished: "the tasting should last #". */
-const DUTY = phrase`^(?!.*\b(tak(e|es|ing)|finish|done|ready|complet|within|in #|spen[dt]|cost|wait|back))(no|the|each|an?|any|our) (\w+ ){1,4}(should|must|can|has to|needs to|lasts)|^nobody|^\w+s (should|must) be #`;
-const PERIOD = /\d (day|week)|\d-(min|hour|sec)\w* (?!limit|cap|time|mark|dead|ceil|budget)/;
+const OF_THE_SUBJECT = phrase`\b(read(?!y)|aloud|speak|cook|walk|each (?!run)|say|mention|talk|speech|video|session)|
+  itself|^no(thing|body| (?!more|longer|step))|\d (day|week)|\d-(min|hour|sec)\w* (?!limit|cap|time)`;
 
 export function readConstraints(lines: MarkdownLine[], report: DiagnosticReport): Constraints {
-  const constraints: Constraints = { rules: [] };
+  const constraints: Constraints = { rules: [], explanations: [] };
   for (const line of lines.filter(({ text }) => text.trim() !== "")) {
     const field = fieldOf(line);
     const [key, example, , read] = LIMITS.find(([, , name]) => field && name.test(field.name)) ?? [];
@@ -69,17 +67,18 @@ function readSentence({ text, at }: MarkdownLine, constraints: Constraints, repo
   const written = text.replace(/^\s*(?:[-*+] |\d+[.)] )?/, "");
   const sentence = inDigits(written.slice(0, LONGEST_SENTENCE));
   const rest = Object.values(AMOUNTS).reduce((words, amount) => words.replace(amount, "#"), sentence);
-  const claim = rest.replace(REASON, "");
-  const [isAboutTheRun, isOfSubject] = [rest.match(THE_RUN) || hasNoSubject(claim), claim.match(OF_THE_SUBJECT)];
-  const isDuty = claim.match(DUTY) && sentence.match(TIME);
-  if (!isAboutTheRun && (isOfSubject || isDuty || PERIOD.test(sentence))) return true;
+  const isOfSubject = sentence.match(OF_THE_SUBJECT);
+  const isAboutTheRun = rest.match(THE_RUN) || hasNoSubject(/[^,;.]*#.*?(?=[,;.]| as |$)/.exec(rest)?.[0] ?? "");
+  if (isOfSubject && !isAboutTheRun) return true;
   for (const [key, example, , read] of LIMITS) {
     const amount = AMOUNTS[key].exec(sentence)?.[0];
     const value = amount && read(amount);
-    if (value && isAboutTheRun && !isOfSubject) constraints[key] = value;
-    else if (amount) {
-      const explicit = value ? example.replace(/(?<=: ).*/, () => (key === "timeout" ? amount : `${value}`)) : example;
-      const hint = `if so, write "${explicit}"; if it is for the agents to follow, begin it with "Rule:"`;
+    const explicit = value ? example.replace(/(?<=: ).*/, () => (key === "timeout" ? amount : `${value}`)) : example;
+    if (value && (isAboutTheRun || key === "tokens") && !isOfSubject) {
+      constraints[key] = value;
+      constraints.explanations.push({ ...at, block: "constraints", reading: `the limit "${explicit}"` });
+    } else if (amount) {
+      const hint = `if so, write ${value ? "" : "it as in "}"${explicit}"; if it is for the agents to follow, begin it with "Rule:"`;
       const fix = value ? `- Rule: ${written}\n- ${explicit}` : undefined;
       report.error(at, `it is unclear whether ${quoted(written)} limits the task`, { hint, fix });
     }

@@ -8,11 +8,13 @@ import type { MatchedText } from "./phrases/sentences.js";
 import { pathOf } from "./placeholders.js";
 import type { StepReading } from "./readings.js";
 
+export type Explanations = NonNullable<Compiled["explanations"]>;
+
 /** A decision, and the words that made it. */
 type Decision = [what: string, words?: MatchedText];
 
 /** One explanation for each thing that was decided about a step, at the words that decided it. */
-export function explain(stages: StepReading[][], output?: FlowOutput): Compiled["explanations"] {
+export function explain(stages: StepReading[][], output?: FlowOutput): Explanations {
   return stages.flatMap((stage) =>
     stage.flatMap((reading) =>
       [...decisionsOn(reading, stage, output)].map(([what, words]) => ({

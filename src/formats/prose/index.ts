@@ -28,7 +28,8 @@ export const compile: Compiler = async (source, { origin, settings }) => {
   reportLostHeadings(markdown, report);
   const front = readFrontMatter(markdown, report);
   const sections = readSections(markdown, report);
-  const { tokens, usd, timeout, maxParallel, attempts, rules } = readConstraints(sections.constraints, report);
+  const constraints = readConstraints(sections.constraints, report);
+  const { tokens, usd, timeout, maxParallel, attempts, rules } = constraints;
   const reader: PhraseContext = {
     inputs: new NameIndex(readInputs(sections.inputs, report)),
     agents: readAgents(markdown, sections.agents, { front, servers: Object.keys(settings.mcpServers ?? {}), report }),
@@ -52,5 +53,6 @@ export const compile: Compiler = async (source, { origin, settings }) => {
     ...graphOf(stages, { reader, readings, front, rules, output }),
     maxParallel,
   });
-  return { ...(!report.failed && { plan }), diagnostics: report.diagnostics, explanations: explain(stages, output) };
+  const explanations = [...explain(stages, output), ...constraints.explanations];
+  return { ...(!report.failed && { plan }), diagnostics: report.diagnostics, explanations };
 };

@@ -1,4 +1,5 @@
 import type { Input } from "../../core/plan.js";
+import { onlyWords } from "./phrases/sentences.js";
 
 /** A heading as a block's name: `Write Guide` is `write_guide`. */
 export function snakeCase(text: string): string {
@@ -29,15 +30,18 @@ export class NameIndex<T extends { name: string }> {
 
 const ENDING =
   /(?:i[sz](?:ation|er|ing|e)|y[sz](?:is|er|ing|e|t)|ation|(?:er)?ship|ator|ate|ing|ion|ist|er|or|ed|ic|ie|[ey])?s?$/;
-const FILLER =
-  /^(\w|the|an|and|of|for|to|in|on|at|by|as|with|from|it|its|this|that|there|we|us|our|my|you|they|them|their|re|ve|ll|is|are|was|were|be|been|being|before|past|will|has|have|had|having|do|does|did|doing|got|gone|going|where|may|coming|taking|alone|any|some|all|only|whether|who|which|what|inputs|list|names|agent|step|add|include[sd]?|(want|need)(s|ed)?)$/;
+const isFiller =
+  onlyWords(`\\w the an and of for to in on at by as with from its? this that there we us our my you they them
+  their re ve ll is are was were be(en|ing)? before past will may has have had having do(es|ing)? did get(s|ting)? got
+  going coming taking up too still any some all only where whether who which what inputs list names agent step add
+  include[sd]? (want|need)(s|ed)?`);
 
 /** The stems of the words that carry a text's meaning. */
 export function stemsOf(text = ""): string[] {
   return snakeCase(text.replace(/(?<=\p{Ll})(?=\p{Lu})/gu, " "))
     .replace(/(?<![a-z])(people|paid)(?![a-z])/g, (word) => (word === "paid" ? "pay" : "person"))
     .split("_")
-    .filter((word) => word && !FILLER.test(word))
+    .filter((word) => !isFiller(word))
     .map((word) => {
       const stem = word.replace(ENDING, "");
       return (stem.length < 3 ? word.replace(/s$/, "") : stem).replace(/(.)\1$/, "$1");

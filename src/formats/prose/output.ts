@@ -3,7 +3,7 @@ import { quoted } from "../diagnostics.js";
 import { bare, fieldOf, type MarkdownLine, within } from "../markdown/lines.js";
 import type { FrontMatter } from "./front-matter.js";
 import type { PhraseContext } from "./phrases/context.js";
-import { findMeantPhrase, phrase } from "./phrases/sentences.js";
+import { meantPhrases, phrase } from "./phrases/sentences.js";
 import { sourceAt } from "./placeholders.js";
 import type { StepReading } from "./readings.js";
 import type { ProseStep } from "./steps.js";
@@ -21,7 +21,8 @@ const TYPES = new Map<string, Omit<OutputType, "name">>([
   ["svg", { ending: "svg", instruction: alone("an SVG image") }],
 ]);
 const STEP_PATH = /\bsteps\.[\p{L}\p{M}\p{N}_.-]*[\p{L}\p{M}\p{N}_]/gu;
-const MAKES = phrase`\b(?:write|create|generate|produce|build|draw|make|draft|compose|design|return|output|render|implement|answer|format)\b(?: [\w,'-]+){0,5}? `;
+const MAKES = phrase`\b(?:write|create|generate|produce|build|draw|make|draft|compose|design|return|output|render|
+  implement|answer|format)\b(?: [\w,'-]+){0,5}? `;
 const INFERENCES: [RegExp, string?][] = [
   [phrase`(?:${MAKES}|\b(?:as|in|into) (?:an? |valid )?)(json|html|svg|markdown)\b`],
   [phrase`${MAKES}(${[...LANGUAGES.keys()].join("|")}) (?:code|script|function|program|module|class|query)\b`],
@@ -87,7 +88,7 @@ function namedStep(lines: MarkdownLine[], reader: PhraseContext): ProseStep | un
 
 function inferType({ sentences }: ProseStep, reader: PhraseContext): Pick<FlowOutput, "type" | "reason"> {
   for (const [pattern, name] of INFERENCES) {
-    const words = findMeantPhrase(sentences, pattern);
+    const words = meantPhrases(sentences, pattern)[0];
     if (!words) continue;
     const word = name ?? words.match[1]?.toLowerCase() ?? "";
     const type = typeNamed(TYPES.has(word) ? word : `code:${word}`, reader, words.at);

@@ -6,11 +6,8 @@ import { joined, type PromptPiece, taskInput } from "../plan/prompts.js";
 import type { PhraseContext } from "./phrases/context.js";
 import type { ProseStep } from "./steps.js";
 
-const PATH = String.raw`(?:inputs?|steps?)\.[^\s{}"]{1,200}`;
-const NAME = String.raw` ?(${PATH}|\w{1,60}(?:\.[\w.]{1,100})?) ?`;
-const PLACEHOLDER = new RegExp(String.raw`\{\{${NAME}\}\}|\{${NAME}\}`, "g");
-const IS_PATH = new RegExp(`^${PATH}$`);
-const IN_BRACES = /\{\{?([^{}"':]{1,100})\}\}?/g;
+const IN_BRACES = /\{\{([^{}"]{1,200})\}\}|\{([^{}"]{1,200})\}/g;
+const IS_PATH = /^(input|step)s?\.\S+$/;
 
 /** An input or a step's output, and the fields below it. */
 export type ValueSource = ({ input: Input; step?: undefined } | { step: ProseStep; input?: undefined }) & {
@@ -44,14 +41,17 @@ export function sourceAt(path: string, reader: PhraseContext, at?: Position): Va
   return at && report.error(at, `cannot read the placeholder ${quoted(`{${path}}`)}`, { hint });
 }
 
+const bracesIn = (line: MarkdownLine) =>
+  [...line.text.matchAll(IN_BRACES)].map(({ 0: written, 1: double, 2: single = "", index }) => {
+    return { written, index, path: (double ?? single).trim(), at: within(line, index) };
+  });
+
 /** The valid placeholders of these lines, each with its position. */
 export function sourcesIn(lines: MarkdownLine[], reader: PhraseContext): (ValueSource & { at: Position })[] {
-  return lines.flatMap((line) =>
-    [...line.text.matchAll(PLACEHOLDER)].flatMap((match) => {
-      const source = sourceAt(match[1] ?? match[2] ?? "", reader);
-      return source ? [{ ...source, at: within(line, match.index) }] : [];
-    }),
-  );
+  return lines.flatMap(bracesIn).flatMap(({ path, at }) => {
+    const source = IS_PATH.test(path) && sourceAt(path, reader);
+    return source ? [{ ...source, at }] : [];
+  });
 }
 
 /** `outputOf` gives a step's output, which depends on what kind of step it is. */
@@ -70,45 +70,34 @@ export function templateOf(
   outputOf: (step: ProseStep) => Template,
   item?: ForEachItem,
 ): { text: Template; showsItem: boolean } {
-  const first = lines.findIndex(({ text }) => text.trim() !== "");
-  const shown = first < 0 ? [] : lines.slice(first, lines.findLastIndex(({ text }) => text.trim() !== "") + 1);
+  const hasText = ({ text }: MarkdownLine): boolean => text.trim() !== "";
+  const shown = lines.slice(lines.findIndex(hasText), lines.findLastIndex(hasText) + 1);
   const parts: PromptPiece[] = [];
-  let showsItem = false;
-  let text = "";
-  for (const [index, line] of shown.entries()) {
-    const filled = new Set<number>();
+  let [text, showsItem] = ["", false];
+  for (const line of shown) {
     let from = 0;
-    if (index > 0) text += "\n";
-    for (const match of line.text.matchAll(PLACEHOLDER)) {
-      const path = match[1] ?? match[2] ?? "";
-      const source = /^(input|step)s?\./.test(path) ? sourceAt(path, reader, within(line, match.index)) : undefined;
+    if (line !== shown[0]) text += "\n";
+    for (const { written, index, path, at } of bracesIn(line)) {
+      const source = IS_PATH.test(path) ? sourceAt(path, reader, at) : undefined;
       const ofItem = item && itemValue(source ? pathOf(source) : path, item);
       const value = ofItem ?? (source && valueAt(source, outputOf));
-      if (!value) continue;
-      filled.add(match.index);
       showsItem ||= ofItem !== undefined;
-      parts.push(text + line.text.slice(from, match.index), value);
-      [text, from] = ["", match.index + match[0].length];
+      if (value) {
+        parts.push(text + line.text.slice(from, index), value);
+        [text, from] = ["", index + written.length];
+      } else if (!line.isCode && !IS_PATH.test(path)) warnOfNearMiss(written, path, at, reader);
     }
     text += line.text.slice(from);
-    warnOfNearPlaceholders(line, filled, reader);
   }
   return { text: joined(...parts, text), showsItem };
 }
 
-/** Warns of near misses such as `{topic}` and `{steps.Write Report.output}`, which would reach the model unfilled. */
-function warnOfNearPlaceholders(line: MarkdownLine, filled: Set<number>, reader: PhraseContext): void {
-  const { inputs, steps, report } = reader;
-  for (const { 0: written, 1: inner = "", index } of line.isCode ? [] : line.text.matchAll(IN_BRACES)) {
-    const path = inner.trim();
-    if (filled.has(index) || IS_PATH.test(path)) continue;
-    const input = inputs.get(path.replace(/^inputs?\./i, ""));
-    const step = path.includes(".") ? steps.get(path.replace(/^steps?\.|\.output$/gi, "")) : undefined;
-    const source: ValueSource | undefined = input ? { input, keys: [] } : step && { step, keys: [] };
-    const hint = source && `write {${pathOf(source)}}`;
-    if (hint)
-      report.warn(within(line, index), `${quoted(written)} is not a placeholder, so it is left as text`, { hint });
-  }
+/** `{topic}` and `{steps.Write Report.output}` would reach the model unfilled. */
+function warnOfNearMiss(written: string, path: string, at: Position, { inputs, steps, report }: PhraseContext): void {
+  const input = inputs.get(path.replace(/^inputs?\./i, ""));
+  const step = path.includes(".") ? steps.get(path.replace(/^steps?\.|\.output$/gi, "")) : undefined;
+  const hint = `write {${input ? `inputs.${input.name}` : `steps.${step?.name}.output`}}`;
+  if (input || step) report.warn(at, `${quoted(written)} is not a placeholder, so it is left as text`, { hint });
 }
 
 function itemValue(path: string, { list, noun }: ForEachItem): Template | undefined {

@@ -49,10 +49,12 @@ function readStep(step: ProseStep, earlier: StepReading[], reader: PhraseContext
   // An explicit line overrides phrases of a kind that conflicts with it.
   const pattern = readPattern(step, reader);
   const agents = earlier.map(({ approval, agentChoice }) => (approval ? undefined : agentChoice.agent?.name));
+  const reported = reader.report.diagnostics.length;
   const again = pattern && !step.directives.has("loop to") ? undefined : readLoop(step, agents, reader);
-  const isLoop = again !== undefined || step.directives.has("loop to");
+  // An unclear loop counts too, so that its "if" and "until" raise no second question.
+  const isLoop = again !== undefined || reader.report.diagnostics.length > reported;
   const condition = readCondition(step, isLoop, reader);
-  const around = { followsApproval: Boolean(earlier.at(-1)?.approval), isControl: isLoop || condition !== undefined };
+  const around = { followsApproval: Boolean(earlier.at(-1)?.approval), isLoop, isConditional: Boolean(condition) };
   const approval = pattern && !step.directives.has("approval") ? undefined : readApproval(step, around, reader);
   if (pattern && approval)
     reader.report.error(approval.words.at, "an approval calls no model, so it cannot have this pattern");

@@ -15,7 +15,7 @@ const AGENT_FIELDS = ["model", "tools"];
 
 export type Directive = (typeof DIRECTIVES | typeof PATTERN_DIRECTIVES)[number];
 
-type BodyPart = "directives" | "lines" | "sentences" | "prose";
+type BodyPart = "directives" | "lines" | "sentences" | "writing" | "prose";
 
 /** An explicit line. `isOff` if its value turns a phrase off. */
 export type Line = MatchedText & { value: string; isOff: boolean };
@@ -33,6 +33,8 @@ export interface ProseStep {
   directives: Map<Directive, Line>;
   lines: MarkdownLine[];
   sentences: Sentence[];
+  /** The first that asks the model for a text. */
+  writing?: Sentence;
   /** Its sentences in one text, without their quotations. */
   prose: string;
 }
@@ -68,5 +70,6 @@ function readBody(written: MarkdownLine[], report: DiagnosticReport): Pick<Prose
     return false;
   });
   const sentences = sentencesOf(lines);
-  return { directives, lines, sentences, prose: sentences.map(({ unquoted }) => unquoted).join(". ") };
+  const prose = sentences.map(({ unquoted }) => unquoted).join(". ");
+  return { directives, lines, sentences, writing: sentences.find(({ writes }) => writes), prose };
 }

@@ -4,7 +4,7 @@ import { bare } from "../../markdown/lines.js";
 import type { ProseAgent } from "../agents.js";
 import type { NameIndex } from "../names.js";
 import type { ProseStep } from "../steps.js";
-import { type MatchedText, WORD } from "./sentences.js";
+import { type MatchedText, meantPhrases, type Sentence, WORD } from "./sentences.js";
 
 /** What a rule may look up while it reads a step. */
 export interface PhraseContext {
@@ -30,6 +30,12 @@ export function reportUnclear(
   const fix = { fix: `${/^\s*/.exec(first?.text ?? "")?.[0]}${yes}`, fixAbove: first?.at.line ?? step.at.line + 1 };
   const hint = `if so, the step needs the line "${yes}"${advice ? ` (${advice})` : ""}; if not, "${no}"`;
   return report.error(at, `it is unclear whether ${quoted(text)} ${meaning}`, { hint, ...(!advice && fix) });
+}
+
+/** However a step is worded, two different hints near its start put it in doubt. */
+export function twoHints({ sentences }: ProseStep, hints: RegExp): Sentence | undefined {
+  const found = meantPhrases(sentences.slice(0, 3), hints);
+  return found.find(({ text }) => text !== found[0]?.text)?.sentence;
 }
 
 export function unknownStep(name: string, { at }: MatchedText, { steps, report }: PhraseContext): undefined {

@@ -1,9 +1,10 @@
+import { isDeepStrictEqual } from "node:util";
 import { isNumber, type Json } from "../../../core/json.js";
 import { parseExactNumber } from "../../inputs.js";
 import { likeliest, ofType, shared, stemsOf } from "../names.js";
 import { sourceAt, type ValueSource } from "../placeholders.js";
 import { leadingName, type PhraseContext } from "./context.js";
-import { LONGEST_SENTENCE, phrase } from "./sentences.js";
+import { anyOf, LONGEST_SENTENCE, phrase } from "./sentences.js";
 
 export type ComparisonOperator = "==" | "<" | "<=" | ">" | ">=" | "contains";
 
@@ -31,12 +32,15 @@ const COMPARISONS: [RegExp, ComparisonOperator][] = [
   [/^(={1,3}|(equals?( to)?|set to|exactly)\b|)/i, "=="],
 ];
 
-const NEGATIVE = phrase`\b(not?|non|never|nobody|nothing|without|out.of|false|(?<=is |ed )off|un(tick|check)ed|unnecessary|disabled|skip(ped)?|omit|ignore|leave|miss(?= this| it)|(?<=is |are )gone|\w+n['’]t)\b`;
+const NEGATIVE = anyOf`(can)?not|no|non|never|nobody|without|out.of|false|(?<=is )off|un(tick|check)ed|disabled?|
+  skip(ped)?|omit(ted)?|ignore|leave|miss|\w+n['’]t`;
 /** These add nothing to an input's name but yes or no. */
-const YES_OR_NO = phrase`${NEGATIVE}|\b(true|yes|ticked|checked|enabled|chosen|selected|requested|asked|set|switched|marked|already|yet(?! to)|entered|booked|involved|planned|expected|required)\b`;
+const YES_OR_NO = anyOf`${NEGATIVE}|true|yes|ticked|checked|enabled|chosen|requested|asked|set|already|yet`;
+const NOT_YET = /\b((need|yet|still|forgot|want|ha[sv])\w* to|to be|needs? \w+ing)\b/i;
 /** These may turn an input's meaning round: "fell short of the target" for `hit_target`. */
-const CONTRARY = stemsOf(`short miss fail lack below under over less few first new other else own away outside off
-  still yet become former free cancel decline refuse against instead except but than no longer stop lost left behind later`);
+const CONTRARY = stemsOf(
+  "short miss fail below under over first new other own away outside off few free behind longer",
+);
 
 /** Two negative words cancel out: "do not skip". */
 export const isNegative = (text: string): boolean => (text.match(NEGATIVE)?.length ?? 0) % 2 === 1;
@@ -84,30 +88,25 @@ function parseSingle(text: string, reader: PhraseContext): Predicate | undefined
 function booleanIn(text: string, { inputs }: PhraseContext): Predicate | undefined {
   const input = likeliest(text, ofType(inputs.all, "boolean"));
   if (!input || /[_"“=<>]/.test(text.replace(input.name, ""))) return undefined;
-  const [name, described] = [stemsOf(input.name.replace(/^\w+ing_/, "")), stemsOf(input.description)];
-  const own = [...stemsOf(input.name), ...described];
-  const wordsIn = (part = ""): string[] => stemsOf(part.replace(YES_OR_NO, ""));
-  const words = wordsIn(text);
-  const others = words.filter((word) => shared([word], own).length === 0);
-  // "The local depot is shut" says something else about `local`.
-  const claim = wordsIn(/(?:\b(?:is|are|was|were|has|have)(?:n['’]t)?|['’]s(?= \w+ing)) (.*)/i.exec(text)?.[1]);
-  // "Unfilled posts" is the opposite of "posts are filled", and "on programme" of "behind programme".
-  const denies = others.some((word) => shared([word.replace(/^(un|dis|in|non)/, "")], own).length > 0);
-  const leftOut = /\b(on|to|ahead|within)\b/i.test(text) ? name.filter((word) => !words.includes(word)) : [];
-  const isContrary = denies || shared([...others, ...leftOut], CONTRARY).length > 0;
-  const isOpposed = isContrary || (claim.length > 0 && shared(claim, own).length === 0);
-  // "Pays by cash" has most of the words of "pays by card", but not the last one, on which the name turns.
-  const last = described.slice(-1);
-  const hasLast = shared(last, words).length > 0;
-  const canLackLast = words.length > 1 && (others.length === 0 || shared(last, name).length === 0);
-  const isMostly = others.length < words.length / 2 && (hasLast || canLackLast);
-  const isNamed =
-    shared(name, words).length >= (others.length === 0 ? 1 : name.length) || (hasLast && claim.length === 1);
-  // Beside a negative name, a negation may be a part of it.
-  const isAmbiguous =
-    isNegative(`${input.name.replaceAll("_", " ")} ${input.description}`) && !text.includes(input.name);
-  const isLong = others.length > 3 || (text.match(NEGATIVE)?.length ?? 0) > 1;
-  if (isOpposed || isAmbiguous || isLong || !(isNamed || isMostly)) return undefined;
+  const [name, described] = [stemsOf(input.name), stemsOf(input.description)];
+  const said = stemsOf(text.replace(YES_OR_NO, ""));
+  const isOwn = (stem = ""): boolean => shared([stem], [...name, ...described]).length > 0;
+  const others = said.filter((stem) => !isOwn(stem));
+  // The last word carries the claim: "pays by cash" is not "pays by card", nor "the local depot is shut" `local`.
+  const isNamed = shared(name, said).length === name.length || shared(described.slice(-1), said).length > 0;
+  const isSame =
+    others.length === 0 ||
+    (isNamed && others.length <= said.length / 2 && (isOwn(said.at(-1)) || !/\b(is|are|we|they)\b|'s/.test(text)));
+  const differs = CONTRARY.some(
+    (stem) => others.includes(stem) || (shared(name, described).includes(stem) && !said.includes(stem)),
+  );
+  const isContrary = differs || others.some((stem) => isOwn(stem.replace(/^(un|dis|in)/, "")));
+  // A negation may be a part of a negative name, and "needs to be paid" is not `paid`.
+  const declared = `${input.name.replaceAll("_", " ")} ${input.description}`;
+  const isAmbiguous = declared.match(NEGATIVE)
+    ? !text.includes(input.name)
+    : NOT_YET.test(text) && !NOT_YET.test(declared);
+  if (!isSame || isContrary || isAmbiguous || (text.match(NEGATIVE)?.length ?? 0) > 1) return undefined;
   return negated({ is: "true", of: { input, keys: [] } }, isNegative(text));
 }
 
@@ -136,7 +135,7 @@ function predicateOn(of: ValueSource, claim: string, hasVerb: boolean): Predicat
   return undefined;
 }
 
-function subjectOf(text: string, reader: PhraseContext): { of: ValueSource; rest: string } | undefined {
+export function subjectOf(text: string, reader: PhraseContext): { of: ValueSource; rest: string } | undefined {
   const plain = text.replace(/^the (?:value of )?/i, "");
   const [placeholder, path = ""] = /^`?\{{0,2} ?((?:inputs|steps)\.[\p{L}\p{N}_.[\]-]+) ?\}{0,2}`?/u.exec(plain) ?? [];
   const of = sourceAt(path, reader);
@@ -176,5 +175,8 @@ function cut(text: string, separator: RegExp): string[] {
   return text.replace(either, (_, quotation) => quotation ?? "\n").split("\n");
 }
 
-export const combined = (is: "and" | "or", tests: Predicate[]): Predicate =>
-  tests.length === 1 && tests[0] ? tests[0] : { is, tests };
+/** A test that is stated twice counts once. */
+export function combined(is: "and" | "or", tests: Predicate[]): Predicate {
+  const [first] = tests;
+  return first && tests.every((test) => isDeepStrictEqual(test, first)) ? first : { is, tests };
+}

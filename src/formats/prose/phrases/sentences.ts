@@ -1,34 +1,55 @@
 import type { Position } from "../../../core/plan.js";
 import type { MarkdownLine } from "../../markdown/lines.js";
 
-/** A case-insensitive pattern for `phrasesIn`, which may be made of others. */
+/** A global, case-insensitive pattern, which may be made of others. Line breaks in it are ignored. */
 export function phrase(parts: TemplateStringsArray, ...values: (string | RegExp)[]): RegExp {
   const groups = values.map((value) => `(?:${typeof value === "string" ? value : value.source})`);
-  return new RegExp(String.raw(parts, ...groups), "gi");
+  return new RegExp(String.raw(parts, ...groups).replace(/\n */g, ""), "gi");
+}
+
+/** A `phrase` of whole words. */
+export const anyOf: typeof phrase = (...pattern) => phrase`\b${phrase(...pattern)}\b`;
+
+/** A test that a text has no words but these, which leaves no room for a second meaning. */
+export function onlyWords(words: string): (text: string) => boolean {
+  const known = new RegExp(`^(?:${words.trim().replace(/\s+/g, "|")})$`, "i");
+  return (text) => (text.replace(/n['’]t\b/gi, " not").match(WORD) ?? []).every((word) => known.test(word));
 }
 
 /** No phrase is this long, and the limit keeps every pattern fast. */
 export const LONGEST_SENTENCE = 600;
-const END = /(?<!\b(?:e\.g|i\.e|vs|max|approx|dr|mrs?|ms))[.!?;]["”')*]*(?=\s|$)/gi;
 export const WORD = /[\p{L}\p{M}\p{N}]+/gu;
+const END = /(?<!\b(?:e\.g|i\.e|vs|max|approx|dr|mrs?|ms))[.!?;]["”')*]*(?=\s|$)/gi;
 const MARKER = /^\s*(?:[-*+]|\d+[.)]|#+)\s+/;
-const NO_APOSTROPHE = /\b(do|does|did|is|are|was|were|has|have|had|ca|wo|could|should|would|must|need)nt\b/gi;
+const NO_APOSTROPHE = /\b(do|does|did|is|are|was|has|have|ca|wo)nt\b/gi;
 const QUOTATION = /"[^"]*"|“[^“”]*”|(?<![\p{L}}])'[^']*'(?!\p{L})|(?<![\w}])`(?!\{|\w+_\w+`)[^`]*`/gu;
 
-/** An order not to, or a negation just before the phrase: "note what is not working for each port" has neither. */
-const DENIAL = phrase`((^|[,:] |\b(and|but|please) )(do not|don't|never|avoid|skip)(?! forget| fail| skip)|no need|instead of|rather than)\b((?! and )[^,:])*$|(?<!\bif .*)(\b(no|not|never|without)|n't) ((need|require)s? [^,]*|(to be|run|human|manual) )?$|^no \w+ $`;
-const DENIAL_AFTER = phrase`^[\w -]{0,40}?((not|n't|longer) (be )?(needed|required|necessary)|is (unnecessary|optional))`;
-const WRITING_VERB = phrase`(re)?write|draft|compose|create|generate|prepare|produce|explain|describe|summari[sz]e|list|outline|research|analy[sz]e|design|build|discuss|compare|estimate|calculate|translate|suggest|recommend|define|mention|identify|extract|count|rank|thank|record|report|highlight|update|cover|sort|format|convert|propose|introduce|apologi[sz]e|(finish|close)( the \w+)? with|announce|draw up|^fill (in|out)|lead (on|with)|think (of|up)|come up with|boil|condense|combine|merge|weave|sum up|(set|work|lay|pull)( it| the (?!three)\w+)? out|(mark|show)(?= (where|which|how|who))`;
-const GENERAL_VERB = phrase`(make|give|put|tell|add|include|note|say|state|name|pick|choose|find|plan|end|use|remind|advise|warn|word|flag)(?! (it|this|sure|(me|us|(?<=give )(him|her))(?! (an?|wh\w+|how) )|you|up|.* in front of|(\S+ ){1,3}(on hold|to (the \w+|him|her)( and|$)))\b)`;
-const NO_WORK = phrase`^(?!(be|play|send|show|get|have|ask|let|seek|obtain|requ\w+|take|a?wait|hold|\w+s|if|when|once|only|not|for|the|below|above|under|over|with(out)?|on|after) )`;
-/** Asks for a text by its verb (unlike "Design lead approves"), its object ("Devise a quiz") or its name. */
-export const WRITES = phrase`(^|[,:] |\band (?<!(^(we|I|the|this|our|my|s?he|they|pause|wait|stop|hold)|\b(has to|must|can))\b.*))(please |also |then |now )?(${WRITING_VERB}|${GENERAL_VERB})\b(?!-| ((?!wh)\w+ )?(is|has|(have|need) to|must|will|needs|requires|approves|signs|to be)\b)|(should|must|needs to) (say(?= that)|state|explain|tell|remind|warn)|^it (should|must) (ask|say)|${NO_WORK}(\w+(?= (up |out |down |with )?(an?|some|how|what) | .{1,45} into )|(\w+ ){0,2}(sheet|notice|sign|note|letter|card|list)(?=$|:| (for|with|on) ))`;
-const NEXT_ACTION = phrase`\b(then|but)\b|(,|\band) (?=(don't|do not|get|have|ask|wait|send|submit|show|pause|stop|hold|let|go|redo|retry|obtain|seek|hand|if|unless|(?!wh)\w+ (it|this))\b)`;
-const REPORTS = phrase`: |^ them to |\b(how|why|whether|what|which|who|where|and when|that|about|(ask|tell|say|explain)ing)\b`;
-/** What follows, up to a comma or "then", is all a part of the text, "and wait" included. */
-const QUOTES = phrase`: |\b((where|how) (\w+ ){0,2}(should|to)|(tell|ask|remind|warn)ing .*\bto|them to|the \w+ to confirm)\b(?!.*(, (?!and to)|then))`;
-const SAYING = phrase`((?<!without |by |before |^)\b(saying|stating|noting) (?!yes|ok|so\b)|^(start|begin|open|keep|put)\b.*\b(about|including) )(?!.*(, |then |(?<! to \w+ )and (get|wait|have|ask|send|hold|stop|$)))`;
-const ENDS_OBJECT = phrase`\b(once|after|until|unless|if|when|before|pending)\b|(?<!needed|required) for (\S+ ){0,4}$`;
+export const CLAUSE_START = phrase`(?<=^|[,:(–—] ?|\b(and|then|but|so|please|kindly|now|also|just) )`;
+const DENIAL = phrase`(${CLAUSE_START}(do not|don't|never)(?! forget| skip| go)|no need)\b((?! and )[^,:])*$|
+  (?<!\bif .*)(\b(no|not|never|without)|n't) ((need|require)s? [^,]*|(run|human) )?$`;
+const DENIAL_AFTER = /^[\w -]{0,40}?(not|n't) (needed|required|necessary)/i;
+const WRITING_VERB = anyOf`(re)?write|draft|create|produce|generate|format|list|explain|describe|summari[sz]e|sum|add|
+  discuss|suggest|recommend|propose|mention|remind|fill|think|turn|record|plan|arrange|note|draw|sort|include|state|
+  prepare|combine|choose|rank|thank|use|identify|find|compare|estimate|calculate|end|flag|cover|
+  (set|work|lay|pull|pick|point)( it)? out|(?<!and )(say|give|put|make(?! sure| it))|tell(?! us| you)|
+  analy[sz]e|research|translate|extract|build|advise|(start|finish|lead)( the \w+)? with`;
+const CONTROL_VERB = anyOf`a?wait|pause|stop|hold|get|have|ask|let|send|show|submit|seek|obtain|request|redo|
+  retry|try|return|reject|go|take|skip|don't|if|unless|
+  (put|give)(?=( \S+){1,4} (to (the|him|her|me)|in front|final|last ))`;
+/** A verb that asks for a text by its object: "Devise a quiz", "Weave it into a speech". */
+const OTHER_VERB = phrase`(?<=^|, )(?!(be|\w+s|wh\w+|once|only|for|with|on|in|and|so) )\w+
+  (?= (up |out )?(with )?(an?|how|what) | .{1,40} (into|down to) )`;
+/** Only a clear request for a text counts, because it hides the cues that follow it. */
+export const WRITES = phrase`(?!${CONTROL_VERB})(${CLAUSE_START}${WRITING_VERB}|${OTHER_VERB})
+  (?! ((?!wh)\w+ )?(is|has|have to|must|needs|approves|signs) )|^it (should|must)`;
+const NEXT_ACTION = phrase`\b(then|but)\b|(,|\band) (?=${CONTROL_VERB})`;
+/** What follows is the subject of a text, even if it sounds like an order. */
+export const REPORTS = phrase`: |\b(how|why|whether|what|which|who|where|and when|that|about|asking|
+  advi[cs]e|(say|tell|mention|remind|explain)(ing)?)\b`;
+
+/** What a text is to ask of its readers: "ask them to sign and send it back". */
+const TO_READERS = phrase`\b(ask|tell|remind)(ing)? (them|people|everyone|\w+s) (not )?to (?!approv|ok|review|sign.?off)
+  (?!.*\b(then|my|and (wait|hold|pause|stop|don't|do not))\b)`;
 
 /** The words that a rule matched. */
 export interface MatchedText {
@@ -42,6 +63,8 @@ export interface Sentence extends MatchedText {
   unquoted: string;
   /** It asks the model for a text. */
   writes: boolean;
+  /** It or an earlier sentence of its paragraph does. */
+  followsWriting: boolean;
   /** It ends in a question mark. */
   asks: boolean;
 }
@@ -74,44 +97,32 @@ export function sentencesOf(lines: MarkdownLine[]): Sentence[] {
   return runs.flatMap(split);
 }
 
-/** Every match of the pattern outside quotations. It must have the flag `g`. */
+/** Every match of the pattern outside quotations. */
 export function phrasesIn(sentences: Sentence[], pattern: RegExp): Phrase[] {
   return sentences.flatMap((sentence) =>
     [...sentence.unquoted.matchAll(pattern)].map((match) => {
-      const { unquoted, at } = sentence;
+      const { text, unquoted, at } = sentence;
       const end = match.index + match[0].length;
-      const [before, text, after] = [
-        unquoted.slice(0, match.index),
-        sentence.text.slice(match.index, end),
-        sentence.text.slice(end),
-      ];
-      return { sentence, match, text: text.trim(), before, after, at, force: forceOf(unquoted, before) };
+      const around = { before: unquoted.slice(0, match.index), after: text.slice(end) };
+      const force = forceOf(sentence, match.index);
+      return { sentence, match, text: text.slice(match.index, end).trim(), ...around, at, force };
     }),
   );
 }
 
-export const findMeantPhrase = (sentences: Sentence[], pattern: RegExp): Phrase | undefined =>
-  phrasesIn(sentences, pattern).find(({ force }) => force === "meant" || force === "object");
+/** Those that are neither denied nor the subject of a text. */
+export const meantPhrases = (sentences: Sentence[], pattern: RegExp): Phrase[] =>
+  phrasesIn(sentences, pattern).filter(({ force }) => force === "meant" || force === "object");
 
-/** A test that a text has no words but these, which leaves no room for a second meaning. */
-export function onlyWords(words: string): (text: string) => boolean {
-  const known = new RegExp(`^(?:${words.trim().replace(/\s+/g, "|")})$`, "i");
-  return (text) => (text.replace(/n['’]t\b/gi, " not").match(WORD) ?? []).every((word) => known.test(word));
-}
-
-function forceOf(sentence: string, before: string): Phrase["force"] {
-  if (before.match(DENIAL) || sentence.slice(before.length).match(DENIAL_AFTER)) return "negated";
-  if (before.match(SAYING)) return "reported";
-  const last = (pattern: RegExp) =>
-    [...sentence.matchAll(pattern)].findLast(({ index, 0: found }) => index + found.length <= before.length);
-  const [verb, action] = [last(WRITES), last(NEXT_ACTION)];
-  const object = before.slice(verb && verb.index + verb[0].length);
-  if (!verb || (action && action.index > verb.index && !object.match(QUOTES))) return "meant";
-  return object.match(REPORTS) || /say|state|warn|remind/i.test(verb[0])
-    ? "reported"
-    : object.match(ENDS_OBJECT)
-      ? "meant"
-      : "object";
+function forceOf({ unquoted, followsWriting }: Sentence, at: number): Phrase["force"] {
+  if (unquoted.slice(0, at).match(DENIAL) || DENIAL_AFTER.test(unquoted.slice(at))) return "negated";
+  const readers = unquoted.search(TO_READERS);
+  if (followsWriting && readers >= 0 && readers < at) return "reported";
+  const last = (pattern: RegExp): number =>
+    [...unquoted.matchAll(pattern)].findLast(({ index, 0: found }) => index + found.length <= at)?.index ?? -1;
+  const verb = last(WRITES);
+  if (verb < 0 || last(NEXT_ACTION) > verb) return "meant";
+  return last(REPORTS) >= verb ? "reported" : "object";
 }
 
 function split(run: MarkdownLine[]): Sentence[] {
@@ -127,8 +138,9 @@ function split(run: MarkdownLine[]): Sentence[] {
     const end = Math.min(index, start + LONGEST_SENTENCE);
     const at = run[line]?.at;
     const [text, unquoted] = [whole.slice(start, end), masked.slice(start, end).replaceAll("’", "'")];
-    if (at && end > start)
-      sentences.push({ text, unquoted, writes: unquoted.search(WRITES) >= 0, asks: stop[0] === "?", at });
+    const writes = unquoted.search(WRITES) >= 0;
+    const followsWriting = writes || sentences.at(-1)?.followsWriting === true;
+    if (at && end > start) sentences.push({ text, unquoted, writes, followsWriting, asks: stop[0] === "?", at });
     start = index + stop.length + 1;
   }
   return sentences;
